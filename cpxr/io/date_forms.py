@@ -132,8 +132,10 @@ def _fields(found: dict[str, str | None]) -> Written | None:
         return Written(year, 1, 1, "annual")
     month = _MONTH_NUMBER.get(name, 0) if name else number["month"]
     if "day" in number:
-        fits = 1 <= month <= (99 if mark else 12) and 1 <= number["day"] <= 31
-        return Written(year, month, number["day"], "daily", mark) if fits else None
+        day = number["day"]
+        low, high = sorted((month, day)) if mark else (month, day)
+        fits = 1 <= low <= 12 and 1 <= high <= 31
+        return Written(year, month, day, "daily", mark) if fits else None
     is_open = mark in (":", ".") and len(found["month"] or "") == 1
     return Written(year, month, 1, "monthly", mark if is_open else "") if 1 <= month <= 12 else None
 

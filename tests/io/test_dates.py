@@ -35,7 +35,7 @@ def test_an_instant_is_its_own_span():
 
 def test_years_before_the_reach_of_nanoseconds():
     first, last = parse_span("1209")
-    assert (first.year, first.dayofyear, last.year, last.dayofyear) == (1209, 1, 1209, 365)
+    assert (first.year, first.day_of_year, last.year, last.day_of_year) == (1209, 1, 1209, 365)
 
 
 @pytest.mark.parametrize(
