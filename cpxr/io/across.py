@@ -10,11 +10,11 @@ import xarray as xr
 from cpxr.errors import InputError, listing
 from cpxr.io import names
 from cpxr.io.cells import Kind, are_dates, are_numbers, kinds_of, text_cells
+from cpxr.io.date_forms import part_of_year
 from cpxr.io.keys import Key, check_labels, grouped, needed_keys, refuse_repeats
 from cpxr.io.long import dimension_names, given_keys, rows_selected, scatter
 from cpxr.io.request import Request
 from cpxr.io.table import Column, Table
-from cpxr.io.time_column import part_of_year
 from cpxr.io.timeline import Times, read_times
 
 
@@ -32,12 +32,16 @@ def read_across(table: Table, request: Request) -> xr.DataArray:
     before = table.columns.index(values[0])
     labels = [part for column in others[:before] for part in _split_compound(column, request)]
     labels += others[before:]
-    if (rows := _rows_kept(table, labels, request)) is not None:
+    keys = given_keys(replace(table, columns=labels), request) or _find_keys(labels)
+    is_series = len(keys) < 2 and not request.keys
+    dimensions = dimension_names([""] if is_series or not keys else [key.name for key in keys])
+    rows = rows_selected([column for column in labels if column.name not in dimensions], request)
+    if rows is not None:
         labels, values = [c.take(rows) for c in labels], [c.take(rows) for c in values]
+        keys = [Key.of(key.column.take(rows)) for key in keys]
         table = replace(table, lines=table.lines[rows])
     one_group = np.zeros(len(table), dtype=np.intp)
-    keys = given_keys(replace(table, columns=labels), request) or _find_keys(labels)
-    spare = [column for column in labels if column not in [key.column for key in keys]]
+    spare = [column for column in labels if column.name not in [key.name for key in keys]]
     if keys:
         check_labels(keys, table, request)
         refuse_repeats(grouped(one_group, keys), [key.column for key in keys], spare, table)
@@ -49,17 +53,10 @@ def read_across(table: Table, request: Request) -> xr.DataArray:
         times = times[~np.isnat(times)]
     places = [(key.codes[:, None], key.labels) for key in keys]
     places = places or [(np.arange(len(table))[:, None], np.arange(len(table)))]
-    named = len(keys) > 1 or (keys and request.keys)
-    dimensions = dimension_names([key.name for key in keys] if named else [""])
     axes = {"time": (np.arange(len(times))[None], times)} | dict(
         zip(dimensions, places, strict=True)
     )
     return scatter(table.numbers(values, request), axes, "Keep fewer labels with select=.")
-
-
-def _rows_kept(table: Table, labels: list[Column], request: Request) -> Times | None:
-    """Labels that will be dimensions are selected later, in the order asked for."""
-    return rows_selected([column for column in labels if column.name not in request.keys], request)
 
 
 def _times(table: Table, request: Request) -> tuple[Times, list[Column]]:
@@ -115,7 +112,7 @@ def _find_keys(labels: list[Column]) -> list[Key]:
 def months_across(
     table: Table, years: Times, columns: list[Column], request: Request
 ) -> xr.DataArray | None:
-    """One series laid out as a calendar: a row for each year, a column for each month or quarter."""
+    """One series laid out as a calendar: a row for each year, a column for each part of it."""
     if years.dtype.kind != "M" or (years != years.astype("M8[Y]")).any() or len(columns) > 20:
         return None
     parts = {column: part_of_year(column.name) or "" for column in columns}

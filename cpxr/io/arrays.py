@@ -33,7 +33,8 @@ def open_netcdf(source: Source, request: Request) -> xr.Dataset:
         if isinstance(source.content, Path):
             store: Any = source.content
         else:
-            store = xr.backends.NetCDF4DataStore(netCDF4.Dataset("zip", memory=source.content))
+            held = netCDF4.Dataset("unpacked.nc", memory=source.content)
+            store = xr.backends.NetCDF4DataStore(held)  # type: ignore[no-untyped-call]
         engine = "netcdf4" if isinstance(source.content, Path) else "store"
         dataset = xr.open_dataset(store, engine=engine, decode_times=False, decode_timedelta=False)
         try:
@@ -48,20 +49,24 @@ def open_netcdf(source: Source, request: Request) -> xr.Dataset:
 
 def _check_complete(source: Source, dataset: xr.Dataset) -> None:
     """The library reads the lost end of a classic file as zeros, without a word."""
-    if isinstance(source.content, Path):
-        with source.content.open("rb") as stream:
-            head, size = stream.read(3), source.content.stat().st_size
-    else:
-        head, size = source.content[:3], len(source.content)
-    if head != b"CDF":
-        return
-    # A lower bound: the header spends at least this on each variable and each attribute.
-    needed = 32 + sum(12 + len(str(name)) for name in dataset.attrs)
-    for variable in dataset.variables.values():
-        needed += variable.size * np.dtype(variable.encoding.get("dtype", "i1")).itemsize
-        needed += 32 + sum(16 + len(str(name)) for name in variable.attrs)
-    if size < needed:
-        raise InputError(f"{source.name} is cut short. Download or save it again.")
+    from scipy.io import netcdf_file
+
+    on_disk = isinstance(source.content, Path)
+    with (
+        source.content.open("rb")
+        if isinstance(source.content, Path)
+        else io.BytesIO(source.data) as stream
+    ):
+        version, size = stream.read(4), stream.seek(0, io.SEEK_END)
+        stream.seek(0)
+        if version in (b"CDF\x01", b"CDF\x02"):
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", RuntimeWarning)  # on closing after a failure
+                netcdf_file(stream, mmap=on_disk).close()  # checks where each variable ends
+        elif version == b"CDF\x05":
+            variables = dataset.variables.values()
+            if size < sum(v.size * np.dtype(v.encoding["dtype"]).itemsize for v in variables):
+                raise InputError(f"{source.name} is cut short. Download or save it again.")
 
 
 def _decode_time_steps(dataset: xr.Dataset) -> None:

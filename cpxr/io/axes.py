@@ -1,7 +1,7 @@
 """Give an array from a file its time axis and the names of its dimensions."""
 
 import re
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from cpxr.io import names
 from cpxr.io.cells import Kind, are_dates, kinds_of, matches, text_cells
 from cpxr.io.dates import standard_unit
 from cpxr.io.long import dimension_names
-from cpxr.io.request import Request, find, position
+from cpxr.io.request import Request, find
 from cpxr.io.timeline import read_times
 
 
@@ -42,13 +42,14 @@ def time_dimension(array: xr.DataArray, request: Request) -> Hashable | None:
         if request.time in array.coords and array[request.time].ndim == 1:
             return array[request.time].dims[0]
         return dims[find(request.time, dims, "time", "dimensions")]
-    for fits in (
+    signs: tuple[Callable[[str], bool], ...] = (
         lambda dim: dim == "time",
         lambda dim: _holds_dates(array[dim]),
         lambda dim: names.suggests(dim, names.TIME) or array[dim].attrs.get("axis") == "T",
         lambda dim: _spells_dates(array[dim], request),
         lambda dim: any(c.dims == (dim,) and _holds_dates(c) for c in array.coords.values()),
-    ):
+    )
+    for fits in signs:
         if found := [dim for dim in dims if fits(dim) and dim not in request.keys]:
             return found[0]
     return None
@@ -91,7 +92,8 @@ def label_array(array: xr.DataArray, request: Request) -> xr.DataArray:
     times = _times(labels, request) if labels.name in array.coords else labels.to_numpy()
     array = array.drop_vars([dim, labels.name, "time"], errors="ignore")
     others = [other for other in array.dims if other != dim]
-    wanted = ["" if re.fullmatch(r"dim_\d+", str(other)) else str(other) for other in others]
+    unnamed = [d for d in others if d not in request.keys and re.fullmatch(r"dim_\d+", str(d))]
+    wanted = ["" if other in unnamed else str(other) for other in others]
     renamed = dict(zip(others, dimension_names(wanted), strict=True))
     array = array.rename({old: new for old, new in {**renamed, dim: "time"}.items() if old != new})
     array = array.assign_coords(time=times)
@@ -104,12 +106,7 @@ def label_array(array: xr.DataArray, request: Request) -> xr.DataArray:
             array = array.assign_coords({other: np.arange(array.sizes[other])})
         elif other != "time" and array[other].dtype.kind in "OS" and not _holds_dates(array[other]):
             array = array.assign_coords({other: _decoded(array[other])})
-    dims = [str(other) for other in array.dims if other != "time"]
-    keys = [renamed.get(name, name) for name in request.keys]
-    if request.shape or request.pattern:
-        keys = [name for name in keys if position(name, dims) is not None]
-    first = [dims[find(name, dims, "series, row or column", "dimensions")] for name in keys]
-    return array.transpose("time", *dict.fromkeys(first), ...)
+    return array.transpose("time", ...)
 
 
 def _unmarked_time(array: xr.DataArray, request: Request) -> Hashable:

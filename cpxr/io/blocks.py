@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from cpxr.io import names
-from cpxr.io.cells import Kind, Mask, Positions, are_dates, are_numbers, matches
+from cpxr.io.cells import Kind, Mask, Positions, are_dates, are_numbers, holds, matches
+from cpxr.io.date_forms import part_of_year
 from cpxr.io.grid import Grid
 from cpxr.io.request import Request, position
 
@@ -27,7 +28,7 @@ class Block:
         """The line of prose nearest above the header."""
         for row in reversed(self.above[:-1]):
             if np.count_nonzero(grid.kinds[row]) == 1 or grid.lengths[row] < grid.width / 2:
-                return " ".join(grid.text(row).split())[:100]
+                return " ".join(grid.text(row).split())[:80]
         return f"from {grid.place(self.body[0])}"
 
 
@@ -95,29 +96,36 @@ def _date_headers(grid: Grid, content: Mask, anchor: int | None, request: Reques
     dates = are_dates(kinds)
     counts = dates.sum(axis=1)
     reach = grid.width - (kinds != Kind.EMPTY)[:, ::-1].argmax(axis=1)
-    fits = (counts >= (1 if anchor is None else 2)) & ~(kinds == Kind.NUMBER).any(axis=1)
-    fits &= reach >= np.median(reach)
-    fits[-1] = False
+    usual_reach = np.median(reach)
+    fits = (counts >= (1 if anchor is None else 2)) & ~holds(kinds == Kind.NUMBER, axis=1)
+    fits[-1:] = False
     fits[:-1] &= 2 * (dates[:-1] & dates[1:]).sum(axis=1) <= counts[:-1]
+    # Dates may run down as well. They are the time if they lead the rows and are plainly dates.
+    valued = holds(are_numbers(kinds), axis=1)
+    rival = None if request.layout else anchor
+    dates_lead = rival is not None and 2 * (kinds[valued, rival] == Kind.DATE).sum() > valued.sum()
     headers = []
-    for n in np.flatnonzero(fits)[:1000]:
+    for n in np.flatnonzero(fits)[:_SEARCHED_ROWS]:
         columns = np.flatnonzero(dates[n])
-        below = kinds[n + 1 : n + 6][:, columns]
-        texts = grid.row(rows[n])
-        distinct_dates = {texts[column] for column in columns}
-        if 2 * (below[0] == Kind.TEXT).sum() > len(columns) and len(columns) < 3:
-            continue  # a date among the metadata, above the true header
-        if anchor is not None and request.layout is None:
-            # Dates run down as well. They are the time if they lead the rows or are named so.
-            leads = anchor < columns[0] and (
-                names.suggests(texts[anchor], names.TIME)
-                or (kinds[n + 1 :, anchor] == Kind.DATE).any()
-            )
-            if leads or len(distinct_dates) < 2 or (anchor in columns[:1] and anchor == 0):
+        words_below = 2 * (kinds[n + 1, columns] == Kind.TEXT).sum() > len(columns)
+        is_metadata = reach[n] < usual_reach or (words_below and len(columns) < 3)
+        if is_metadata and not _parts_of_years(grid, rows[n + 1], columns[0]):
+            continue
+        if rival is not None and rival <= columns[0]:
+            if dates_lead or rival == columns[0] == 0:
+                continue
+            if names.suggests(grid.row(rows[n])[rival], names.TIME):
                 continue
         if columns[0] > 0 or (kinds[n, columns] == Kind.DATE).all() or request.layout:
             headers.append(int(rows[n]))
     return headers
+
+
+def _parts_of_years(grid: Grid, row: int, start: int) -> bool:
+    """Whether a row holds quarters or months, as beneath a row of their years."""
+    return all(map(part_of_year, filter(None, grid.row(row)[start:]))) and bool(
+        grid.kinds[row, start:].any()
+    )
 
 
 def _across(grid: Grid, used: Mask, content: Mask, headers: list[int]) -> list[Block]:
@@ -136,86 +144,102 @@ def _across(grid: Grid, used: Mask, content: Mask, headers: list[int]) -> list[B
         first, last = np.flatnonzero(valued)[[0, -1]]
         if labels[valued].max() == 1:
             is_data[first:last] |= grid.lengths[rows[first:last]] > columns[0]
-        is_data[first:last] |= (cells[first:last] != Kind.EMPTY).any(axis=1)
+        # Words for values are refused later; above the first numbers they are units.
+        is_data[first:] |= (cells[first:] != Kind.EMPTY).sum(axis=1) > cells.shape[1] / 2
+        is_data[first:last] |= holds(cells[first:last] != Kind.EMPTY, axis=1)
         is_data[last:] &= rows[last:] - rows[last] == np.arange(len(rows) - last)
         above = [*(start + np.flatnonzero(used[start : header + 1])).tolist()]
-        if len(rows) > 1 and not is_data[0] and (cells[0] == Kind.TEXT).all():
-            above.append(int(rows[0]))  # quarters or months beneath their years
+        if _parts_of_years(grid, rows[0], columns[0]):
+            above.append(int(rows[0]))
+            is_data[0] = False
         body = rows[is_data]
         end = body[-1] + 1 if stop < len(used) else stop
-        skipped = sorted(set(np.flatnonzero(used[header:end]) + header) - {*body, *above})
+        skipped = sorted({*(np.flatnonzero(used[header:end]) + header).tolist()} - {*body, *above})
         blocks.append(Block(above, body, int(columns[0]), True, True, skipped))
         start = body[-1] + 1
     return blocks
 
 
 def _down(grid: Grid, used: Mask, content: Mask, anchor: int, dated: bool) -> list[Block]:
-    kinds = grid.kinds[:, anchor]
-    numbers = are_numbers(grid.kinds)
-    has_number = numbers.any(axis=1) & content
-    if dated:
-        is_data = content & are_dates(kinds) & (grid.lengths > 1)
-    else:
-        is_data = content & (numbers[:, anchor] | (has_number & (kinds <= Kind.MARK)))
-        is_data |= content & (grid.kinds <= Kind.MARK).all(axis=1)
-    if not is_data.any():
-        return []
-    value_columns = numbers[is_data].any(axis=0)
-    value_columns[anchor] &= not dated
-    words = (grid.kinds[:, value_columns] >= Kind.DATE).sum(axis=1)
-    is_heading = content & (2 * words > value_columns.sum())
-    is_data &= ~(is_heading & ~has_number) | (dated & (np.cumsum(is_data & ~is_heading) > 0))
-    others = np.flatnonzero(used & ~is_data)
-    # A row whose date is mistyped or blank is data all the same, to be refused by its line.
-    mistyped = (
-        matches(grid.columns(others, [anchor])[0], r"\d.*\d.*|.{0,4}\d{4}") if dated else False
-    )
-    is_data[others] = has_number[others] & mistyped & ~is_heading[others]
+    """Tables with a row for each observation. A new header between two rows begins a new one."""
+    has_number = holds(are_numbers(grid.kinds), axis=1) & content
+    is_data, is_heading, value_columns = _row_roles(grid, content, has_number, anchor, dated)
     data = np.flatnonzero(is_data)
+    if not len(data):
+        return []
+    gaps: dict[int, list[int]] = {}  # by the position in data of the row that follows
     others = np.flatnonzero(used & ~is_data)
-    following = np.searchsorted(data, others)
-    gaps = {
-        int(n): rows.tolist()
-        for n, rows in zip(
-            np.unique(following),
-            np.split(others, np.flatnonzero(np.diff(following)) + 1),
-            strict=False,
-        )
-    }
-    blocks = [Block(gaps.pop(0, []), data, anchor, dated)] if len(data) else []
-    starts, strays = [0], []
+    for following, row in zip(np.searchsorted(data, others).tolist(), others.tolist(), strict=True):
+        gaps.setdefault(following, []).append(row)
+    blocks = [Block(gaps.pop(0, []), data, anchor, dated)]
     footer = gaps.pop(len(data), [])
+    starts = [data[0]]
+    strays: list[int] = []  # rows of numbers without a date: data, to be refused by their line
     for n, gap in gaps.items():
-        header = blocks[-1].above[-1:]
-        repeats = [row for row in gap if header and grid.row(row) == grid.row(header[0])]
-        if gap == repeats and dated and _continues(grid, data[starts[-1] : n], data[n], anchor):
+        header = [grid.row(row) for row in blocks[-1].above[-1:]]
+        repeats = [row for row in gap if grid.row(row) in header]
+        titled = len(gap) > 1 and not has_number[gap[0]] and has_number[gap[-1]]
+        if gap == repeats and dated and _continues(grid, starts[-1], data[n], anchor):
             blocks[-1].skipped += gap
-        elif (
-            repeats
-            or is_heading[gap].any()
-            or (len(gap) > 1 and not has_number[gap[0]] and has_number[gap[-1]])
-        ):
+        elif repeats or titled or is_heading[gap].any():
             blocks.append(Block(gap, data, anchor, dated))
-            starts.append(n)
+            starts.append(data[n])
         else:
-            strays += [row for row in gap if has_number[row] and grid.lengths[row] > 1]
-            blocks[-1].skipped += [row for row in gap if row not in strays[-len(gap) :]]
-    # Where a year is written only on its first row, the last rows have none either.
-    if strays and (kinds[strays] == Kind.EMPTY).all():
-        while footer and has_number[footer[0]] and kinds[footer[0]] == Kind.EMPTY:
-            strays.append(footer.pop(0))
-    bounds = [*data[starts[: len(blocks)]], len(used)]
-    data = np.union1d(data, strays).astype(np.intp)
-    for block, low, high in zip(blocks, bounds, bounds[1:], strict=False):
-        block.body = data[np.searchsorted(data, low) : np.searchsorted(data, high)]
-    if blocks:
-        blocks[-1].skipped += footer
+            for row in gap:
+                is_stray = has_number[row] and grid.lengths[row] > 1
+                (strays if is_stray else blocks[-1].skipped).append(row)
+
+    def belongs(row: int) -> bool:
+        """Whether a row of numbers at either end is spoilt data, not metadata or a total."""
+        is_total = any(names.suggests(text, names.SUMMARY) for text in grid.row(row)[:5])
+        is_labelled = dated and grid.kinds[row, anchor] != Kind.EMPTY
+        return has_number[row] and not (is_total or is_labelled or is_heading[row])
+
+    while footer and footer[0] - 1 in (data[-1], *strays[-1:]) and belongs(footer[0]):
+        strays.append(footer.pop(0))
+    above = blocks[0].above
+    adjacent = not dated and above[-2:] == [data[0] - 2, data[0] - 1]
+    if (
+        adjacent
+        and is_heading[above[-2]]
+        and belongs(above[-1])
+        and not np.ptp(grid.lengths[above[-2:]])
+    ):
+        starts[0] = above.pop()
+        strays.append(starts[0])
+    blocks[-1].skipped += footer
+    is_data[strays] = True
+    for block, start, stop in zip(blocks, starts, [*starts[1:], len(used)], strict=True):
+        block.body = start + np.flatnonzero(is_data[start:stop])
     return _without_preamble(grid, blocks, value_columns)
 
 
-def _continues(grid: Grid, before: Positions, row: int, anchor: int) -> bool:
+def _row_roles(
+    grid: Grid, content: Mask, has_number: Mask, anchor: int, dated: bool
+) -> tuple[Mask, Mask, Mask]:
+    """The rows of data, the rows that could head them, and the columns of values."""
+    kinds = grid.kinds[:, anchor]
+    if dated:
+        is_data = content & are_dates(kinds) & (grid.lengths > 1)
+    else:
+        is_data = content & (are_numbers(kinds) | (has_number & (kinds <= Kind.MARK)))
+        is_data |= content & ~holds(grid.kinds > Kind.MARK, axis=1)
+        top = int(content.argmax())  # where "x" is a name, and no sign for a missing value
+        is_data[top] &= has_number[top] or "x" not in grid.text(top).lower()
+    value_columns = holds(are_numbers(grid.kinds[is_data]), axis=0)
+    value_columns[anchor] &= not dated
+    words = (grid.kinds[:, value_columns] >= Kind.DATE).sum(axis=1)
+    is_heading = content & (2 * words > value_columns.sum())
+    if dated:
+        # A row whose date is mistyped is data all the same, also as the first or the last.
+        odd = np.flatnonzero(has_number & ~is_data & ~is_heading)
+        is_data[odd] = matches(grid.columns(odd, [anchor])[0], r"\d.*\d.*|.{0,4}\d{4}")
+    return is_data, is_heading & ~is_data, value_columns
+
+
+def _continues(grid: Grid, first: int, row: int, anchor: int) -> bool:
     """After a repeated header, whether the dates go on (a page break) or begin again."""
-    return bool(grid.row(before[0])[anchor] != grid.row(row)[anchor])
+    return bool(grid.row(first)[anchor] != grid.row(row)[anchor])
 
 
 def _without_preamble(grid: Grid, blocks: list[Block], value_columns: Mask) -> list[Block]:

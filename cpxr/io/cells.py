@@ -43,7 +43,8 @@ _MARK = re.compile(
 # Letters that scale a number (5k, 2.3M, 4 bn) are not flags, and so make the cell unreadable.
 _WRITTEN_NUMBER = re.compile(
     r"(?P<bracket>\()?(?P<sign>[+-])?(?P<currency>[$€£¥] ?)?(?P<late_sign>-)?"
-    r"(?P<digits>(?:\d+\.?|\d*[.,]\d+|[1-9]\d{0,2}(?:(?:[.,'’ ]\d{3})+|(?:,\d\d)+,\d{3})(?:[.,]\d+)?)"
+    r"(?P<digits>(?:\d+\.?|\d*[.,]\d+"
+    r"|[1-9]\d{0,2}(?:(?:[.,'’ ]\d{3})+|(?:,\d\d)+,\d{3})(?:[.,]\d+)?)"
     r"(?:[eEdD][+-]?\d+)?|(?i:inf(?:inity)?))"
     r"(?P<unit> ?[%$€£¥])?(?(bracket)\)|(?P<minus>-)?)"
     r"(?P<flag> ?[*†‡]+| ?[(\[][a-zA-Z]{1,2}[)\]]| ?[eprEPR]| (?!k|bn|m[nil]|t[nr])[a-z]{1,3})?",
@@ -124,6 +125,11 @@ def kinds_of(cells: Cells, request: Request) -> Kinds:
         found[with_format(rest.to_pylist(), request.date_format).notna()] = Kind.DATE
     kinds[other] = found[codes]
     return kinds
+
+
+def holds(mask: Mask, axis: int) -> Mask:
+    """Which columns (axis 0) or rows (axis 1) have a true cell."""
+    return np.asarray(mask.any(axis=axis))
 
 
 def are_numbers(kinds: Kinds) -> Mask:

@@ -96,9 +96,12 @@ def plain(text: str) -> str:
     return " ".join(text.lower().split())
 
 
-def month_number(name: str) -> int | None:
-    """The month, from 1, that a name or its abbreviation stands for."""
-    return _MONTH_NUMBER.get(plain(name).rstrip("."))
+def part_of_year(text: str) -> str | None:
+    """A month, quarter or half that is written without its year, as "M1", "Q1" or "H1"."""
+    date = read_date(f"2000 {text}") if any(map(str.isalpha, text)) else None
+    if date is None or date.frequency not in ("monthly", "quarterly", "half-yearly"):
+        return None
+    return f"{date.frequency[0].upper()}{(date.month - 1) // MONTHS_IN[date.frequency] + 1}"
 
 
 def read_date(text: str) -> Written | None:

@@ -155,8 +155,8 @@ def _day_comes_first(
 ) -> bool:
     if (first > 12).any() and (second > 12).any():
         raise InputError(
-            f"The dates mix two orders: {texts[(first > 12).argmax()]!r} has the day first and "
-            f"{texts[(second > 12).argmax()]!r} the month. Write them all one way."
+            f"The dates mix two orders: {texts[int((first > 12).argmax())]!r} has the day "
+            f"first and {texts[int((second > 12).argmax())]!r} the month. Use one throughout."
         )
     if (first > 12).any() or (second > 12).any() or (first == second).all():
         return bool((first > 12).any())

@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Iterable, Iterator
 from itertools import chain
+from typing import Any
 
 import numpy as np
 
@@ -43,7 +44,7 @@ def read_delimited(source: Source, request: Request) -> Grid:
     return grid
 
 
-def _split(lines: Iterable[str], separator: str) -> "csv._reader":
+def _split(lines: Iterable[str], separator: str) -> Any:
     # A comment is prose: a quotation mark in it opens nothing.
     lines = (line.replace('"', "") if line[:2] == "# " else line for line in lines)
     if separator == " ":
@@ -86,7 +87,7 @@ def _likeliest_separator(data: bytes, request: Request) -> str:
         ]
 
     def score(separator: str) -> float:
-        rows = [next(_split([line], separator), []) for line in lines]
+        rows: list[list[str]] = [next(_split([line], separator), []) for line in lines]
         cells = [cell for row in rows for cell in row]
         clean = iter(kinds_of(text_cells(cells), request) != Kind.TEXT)
         total = 0.0

@@ -1,14 +1,13 @@
 """From a block of a grid to a table: choose the block, name its columns, check its rows."""
 
 import re
-from itertools import accumulate
 
 import numpy as np
 
 from cpxr.errors import InputError
 from cpxr.io import names
 from cpxr.io.blocks import Block
-from cpxr.io.cells import Kind, Mask, are_dates, are_numbers
+from cpxr.io.cells import Kind, Mask, are_dates, are_numbers, holds
 from cpxr.io.date_forms import read_date
 from cpxr.io.grid import Grid
 from cpxr.io.request import Request, counted, numbered, pick, position, tidy
@@ -48,6 +47,9 @@ def to_table(grid: Grid, blocks: list[Block], name: str, request: Request) -> Ta
                 f"Left out {counted(len(left), word)} {where}, the first being "
                 f"{grid.text(min(left))[:60]!r}."
             )
+    blank = ~holds(grid.kinds[block.body[0] : block.body[-1]] != Kind.EMPTY, axis=1)
+    if blank.any() and not block.dated:
+        request.note(f"Skipped {counted(int(blank.sum()), f'empty {word}')} within the data.")
     return table
 
 
@@ -127,9 +129,9 @@ def _across_header(grid: Grid, block: Block) -> list[int]:
 def _header(grid: Grid, block: Block, request: Request) -> list[int]:
     """The row, or the rows together, that give each column of values its own name."""
     body = grid.kinds[block.body]
-    is_value = ~(body >= Kind.DATE).any(axis=0) | are_numbers(body).any(axis=0)
+    is_value = ~holds(body >= Kind.DATE, axis=0) | holds(are_numbers(body), axis=0)
     is_value[block.anchor] = not block.dated
-    numeric = is_value & are_numbers(body).any(axis=0)
+    numeric = is_value & holds(are_numbers(body), axis=0)
     texts = _rows_nearest_the_data(grid, block, numeric)
 
     def covers(row: int) -> int:
@@ -192,7 +194,10 @@ def _rows_nearest_the_data(grid: Grid, block: Block, numeric: Mask) -> dict[int,
 def _spread(texts: list[str], anchor: int) -> list[str]:
     """A heading over several columns is written only above the first."""
     start = anchor + (read_date(texts[anchor]) is None)
-    return texts[:start] + list(accumulate(texts[start:], lambda left, text: text or left))
+    spread = list(texts)
+    for n in range(start + 1, len(spread)):
+        spread[n] = spread[n] or spread[n - 1]
+    return spread
 
 
 def _name_levels(
@@ -229,6 +234,11 @@ def _check_row_lengths(
     """A row with too many or too few cells may have its values under the wrong names."""
     if grid.separator is None:
         return
+    last = len(grid.lengths) - 1
+    if grid.ends_abruptly and block.skipped == [last] and re.fullmatch(r"\d\S*", grid.text(last)):
+        raise InputError(
+            f"The file seems cut short in {grid.place(last)}; download or save it again."
+        )
     lengths = grid.lengths[block.body]
     expected = int(np.bincount(lengths).argmax())
     if header:
@@ -237,7 +247,7 @@ def _check_row_lengths(
         width = named[-1] + 1
     too_long = grid.kinds[block.body, expected:].any(axis=1)
     short = lengths < min(width, expected)
-    cut = short[-1] and grid.ends_abruptly and block.body[-1] == len(grid.lengths) - 1
+    cut = short[-1] and grid.ends_abruptly and block.body[-1] == last
     if too_long.any():
         row = block.body[too_long.argmax()]
         remedy = "Quote cells that hold the separator, or name the right one with separator=."

@@ -62,9 +62,10 @@ def needed_keys(groups: Positions, columns: list[Column]) -> list[Key]:
     """The fewest columns, from the left and text first, that leave one row in each group."""
     start, keys = groups, []
 
-    def rank(column: Column) -> tuple[bool, bool, bool]:
+    def rank(column: Column) -> tuple[bool, ...]:
         unnamed_number = column.is_numeric and not names.suggests(column.name, names.KEY)
-        return unnamed_number, names.suggests(column.name, names.ATTRIBUTE), column.blanks > 0
+        is_attribute = names.suggests(column.name, names.ATTRIBUTE)
+        return unnamed_number, is_attribute, column.blanks > 0, column.is_numeric
 
     for column in sorted(filter(could_label, columns), key=rank):
         if repeats(groups) == 0:

@@ -23,7 +23,7 @@ t|tr|time ?(point|step|index)|(scan|frame|sample|step|obs|observation|trial|tick
 """
 )
 # What pandas and R call a column of row numbers that was saved without a name.
-UNNAMED = _words(r"|unnamed \d+|x|1|index|level 0|rownames?|row")
+UNNAMED = _words(r"(unnamed \d+|x|1|index|level 0|rownames?)?")
 TIME = _words(
     "|".join(word.pattern for word in (YEAR, DATE, COUNTER))
     + """
@@ -40,6 +40,9 @@ KEY = _words(
 geo|iso ?[23]?c?|ref area|location|ticker|symbol|permno|gvkey|isin|cusip|fips|id|key|name|code
 item|asset|portfolio|entity|roi|channel|session|run|group|row|column|land|pays|pais|measure
 """
+)
+SUMMARY = _words(
+    r"(grand |sub)?totals?( .*)?|sum|summe|mean|average|avg|median|sd|std|min|max|count|gesamt"
 )
 # Columns that describe an observation, and neither identify nor measure it.
 ATTRIBUTE = _words(

@@ -22,7 +22,7 @@ from cpxr.io.codes import mask_codes
 from cpxr.io.delimited import read_delimited
 from cpxr.io.header import to_table
 from cpxr.io.layout import to_panel
-from cpxr.io.request import Request
+from cpxr.io.request import Request, find
 from cpxr.io.reshape import reshape
 from cpxr.io.selection import between, in_time_order, refuse_unknown, take_labels
 from cpxr.io.source import Source, damaged, open_source
@@ -167,6 +167,9 @@ def _finish(panel: xr.DataArray, request: Request) -> xr.DataArray:
         whole = reshape(panel, request)
         panel, unknown = take_labels(whole, unknown)
     refuse_unknown(unknown, whole)
+    dims = [str(dim) for dim in panel.dims[1:]]
+    named = (dims[find(key, dims, "series, row or column", "dimensions")] for key in request.keys)
+    panel = panel.transpose("time", *dict.fromkeys(named), ...)
     if panel.chunks is None:
         limits.check_values(
             panel.sizes, "Keep less with select=, start= and end=, or give chunks=."

@@ -35,7 +35,7 @@ _NOT_READ = {
     "a MATLAB file": rb"MATLAB \d\.\d MAT",
     "an Arrow or Feather file": rb"ARROW1",
     "a tar archive": rb"(?s).{257}ustar",
-    "a web page or XML, perhaps from a failed download": rb"(?i)(\xef\xbb\xbf)?\s*<(!doc|html|\?xml)",
+    "a web page or XML (did the download fail?)": rb"(?i)(\xef\xbb\xbf)?\s*<(!doc|html|\?xml)",
     "JSON": rb'(\xef\xbb\xbf)?\s*(\[\s*)?\{\s*"',
     "a Git LFS pointer, not the data (run git lfs pull)": rb"version https://git-lfs",
 }

@@ -1,6 +1,7 @@
 """Named columns of equal length: what every tabular format becomes."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -110,8 +111,8 @@ def from_frame(frame: pd.DataFrame, request: Request) -> Table:
     return table
 
 
-def _typed_column(label: object, series: "pd.Series[float]", request: Request) -> Column:
-    values = pd.Index(series)
+def _typed_column(label: object, series: "pd.Series[Any]", request: Request) -> Column:
+    values: Any = pd.Index(series)
     if isinstance(values, pd.CategoricalIndex):
         values = pd.Index(np.asarray(values))
     if isinstance(values, pd.PeriodIndex):

@@ -1,14 +1,12 @@
 """Find which column of a table holds the time, or which columns together."""
 
-import re
-
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from cpxr.io import names
 from cpxr.io.cells import Cells, Kind, distinct, is_text, matches, text_cells
-from cpxr.io.date_forms import month_number, plain, read_date
+from cpxr.io.date_forms import part_of_year, read_date
 from cpxr.io.request import Request, position
 from cpxr.io.table import Column, Table
 from cpxr.io.timeline import Times, read_times
@@ -30,10 +28,11 @@ def find_times(table: Table, request: Request) -> tuple[Times | None, list[Colum
     if parts:
         joined = " and ".join(repr(part.name) for part in (column, *parts))
         request.note(f"Put the time together from the columns {joined}.")
-    elif request.time is None and not column.dates and not names.suggests(column.name, names.TIME):
+    times = read_times(cells, column.name, request, table.place)
+    is_plain = column.dates or (times.dtype.kind == "M" and len(column.text(0)) > 4)
+    if not (request.time or is_plain or names.suggests(column.name, names.TIME)):
         which = f"column {column.name!r}" if column.name else "the first column"
         request.note(f"Took {which} as the time; time='none' reads it as a series.")
-    times = read_times(cells, column.name, request, table.place)
     return times, [other for other in rest if other not in parts]
 
 
@@ -136,8 +135,11 @@ def _leading_time(free: list[Column], table: Table, request: Request) -> Column 
     whole = (numbers % 1 == 0).all()
     if table.has_header and whole and names.suggests(column.name, names.UNNAMED):
         return column if (steps == 1).all() else None
-    if len(numbers) > 3 and numbers.min() >= 1700 and numbers.max() < 2200:
-        return column if np.allclose(steps, 0.25) or np.allclose(steps, 1 / 12, atol=0.01) else None
+    if in_order and not whole and numbers.min() >= 1700 and numbers.max() < 2200:
+        # Years with a fraction: 1964.25 for a quarter, or 1964.04 for a month.
+        even = any(np.allclose(np.abs(steps), step, atol=0.01) for step in (1 / 4, 1 / 12))
+        monthly = np.isin(np.round(np.abs(steps), 3), (0.01, 0.89)).all()
+        return column if len(numbers) > 3 and (even or monthly) else None
     return column if whole and len(numbers) > 2 and (steps == 1).all() else None
 
 
@@ -149,19 +151,13 @@ def _is_row_number(column: Column, table: Table) -> bool:
     return whole and (not column.name or bool((np.diff(numbers) == 1).all()))
 
 
-def part_of_year(text: str, name: str = "") -> str | None:
-    """A month, quarter or half that is written without its year, as "M01", "Q1" or "H1"."""
-    if month := month_number(text):
-        return f"M{month:02}"
-    text = plain(text).removesuffix(".0")
-    if text.isdecimal():
-        is_month, is_quarter = (names.suggests(name, word) for word in (names.MONTH, names.QUARTER))
-        return f"{'M' if is_month else 'Q'}{text}" if is_month or is_quarter else None
-    date = read_date(f"2000 {text}") if re.search("[a-z]", text) else None
-    if date is None or date.frequency not in ("monthly", "quarterly", "half-yearly"):
-        return None
-    letter, months = {"m": ("M", 1), "q": ("Q", 3), "h": ("H", 6)}[date.frequency[0]]
-    return f"{letter}{(date.month - 1) // months + 1}"
+def _part(text: str, name: str) -> str | None:
+    """A bare number is a month or a quarter only if its column's name says so."""
+    if not text.isdecimal():
+        return part_of_year(text)
+    if names.suggests(name, names.MONTH):
+        return f"M{text}"
+    return f"Q{text}" if names.suggests(name, names.QUARTER) else None
 
 
 def _with_finer_parts(column: Column, others: list[Column]) -> tuple[Cells, list[Column]]:
@@ -178,7 +174,7 @@ def _with_finer_parts(column: Column, others: list[Column]) -> tuple[Cells, list
         return column.cells, []
     for other in others[:20]:
         codes, found = distinct(_texts(other))
-        parts = [part_of_year(text, other.name) for text in found[:30].to_pylist()]
+        parts = [_part(text, other.name) for text in found[:30].to_pylist()]
         unread = parts.count(None)
         if len(found) > 30 or 4 * unread > len(parts) or (unread and other.is_numeric):
             continue

@@ -58,7 +58,7 @@ def _from_text(cells: Cells, name: str, request: Request, place: Place) -> Times
     if form is not None and form not in (*_EPOCHS, "number"):
         if "%" not in form:
             raise InputError(
-                f"date_format must be like '%d/%m/%Y', or 'excel', 'unix' or 'number', not {form!r}."
+                f"date_format must be like '%d/%m/%Y', 'excel', 'unix' or 'number', not {form!r}."
             )
         stamps = standard_unit(with_format(texts, form).to_numpy())
         _refuse_unread(np.isnat(stamps), texts, place, f"a date of the form {form!r}")
