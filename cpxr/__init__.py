@@ -1,15 +1,68 @@
-"""Structural breaks in labelled panels."""
+"""Structural breaks in labelled panels: did the structure change, when, and where?"""
 
-from importlib import import_module
-from typing import Any
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from cpxr._version import __version__
 from cpxr.errors import InputError, ReliabilityWarning
+from cpxr.report import accessor as _accessor  # noqa: F401  registers Dataset.cpxr
 
-__all__ = ["InputError", "ReliabilityWarning", "__version__"]
+if _TYPE_CHECKING:
+    from cpxr import datasets, prepare, r, simulate
+    from cpxr.cusum.monitors import CusumMonitor, cusum_monitor
+    from cpxr.dpd.detectors import dpd_segment, dpd_test
+    from cpxr.dpd.models import fit_var, pca_factors
+    from cpxr.io.netcdf import open_result, save_result
+    from cpxr.io.reader import read_panel
+    from cpxr.matrix.models import fit_matrix_factors
+    from cpxr.matrix.monitors import MatrixMonitor, matrix_monitor, matrix_segment
+    from cpxr.resume import load_monitor
 
+__all__ = [
+    "CusumMonitor",
+    "InputError",
+    "MatrixMonitor",
+    "ReliabilityWarning",
+    "__version__",
+    "cusum_monitor",
+    "datasets",
+    "dpd_segment",
+    "dpd_test",
+    "fit_matrix_factors",
+    "fit_var",
+    "load_monitor",
+    "matrix_monitor",
+    "matrix_segment",
+    "open_result",
+    "pca_factors",
+    "prepare",
+    "r",
+    "read_panel",
+    "save_result",
+    "simulate",
+]
 
-def __getattr__(name: str) -> Any:
-    if name == "read_panel":
-        return import_module("cpxr.io.reader").read_panel
-    raise AttributeError(name)
+# Each name loads on first use, so that importing cpxr costs little more than importing xarray.
+_HOMES = {
+    "cusum.monitors": ("CusumMonitor", "cusum_monitor"),
+    "dpd.detectors": ("dpd_segment", "dpd_test"),
+    "dpd.models": ("fit_var", "pca_factors"),
+    "io.netcdf": ("open_result", "save_result"),
+    "io.reader": ("read_panel",),
+    "matrix.models": ("fit_matrix_factors",),
+    "matrix.monitors": ("MatrixMonitor", "matrix_monitor", "matrix_segment"),
+    "resume": ("load_monitor",),
+}
+
+if not _TYPE_CHECKING:  # a type checker must still catch a misspelt name
+
+    def __getattr__(name: str) -> object:
+        for home, names in _HOMES.items():
+            if name in names:
+                return getattr(_import_module(f"cpxr.{home}"), name)
+        if name in __all__:
+            return _import_module(f"cpxr.{name}")
+        raise AttributeError(f"module 'cpxr' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return __all__

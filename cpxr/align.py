@@ -1,0 +1,108 @@
+"""Match new data to the labels that a monitor or a panel already has."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from cpxr.errors import InputError, listing
+from cpxr.panel import Axes, labelled
+from cpxr.storable import storable_coords, storable_name
+
+
+def positions_of(
+    wanted: np.ndarray, offered: np.ndarray, dim: str, what: str, extra_ok: bool = False
+) -> np.ndarray:
+    """Where each wanted label stands among those offered."""
+    if wanted.dtype.kind == offered.dtype.kind and np.array_equal(wanted, offered):
+        return np.arange(len(wanted))
+    index = pd.Index(offered)
+    if index.has_duplicates:
+        raise InputError(
+            f"{what} repeat {listing(index[index.duplicated()].unique())} along {dim!r}. Keep one of each."
+        )
+    positions = index.get_indexer(pd.Index(wanted))
+    unknown = [] if extra_ok else index.delete(positions[positions >= 0].tolist())
+    faults = [f"lack {listing(pd.Index(wanted)[positions < 0])}"] * bool((positions < 0).any())
+    faults += [f"have the unknown {listing(unknown)}"] * bool(len(unknown))
+    if faults:
+        raise InputError(
+            f"{what} are not aligned: along {dim!r} they {' and '.join(faults)}. "
+            "The labels must match, in any order."
+        )
+    return positions
+
+
+def conform(array: xr.DataArray, axes: Axes, dims: Sequence[str], what: str) -> xr.DataArray:
+    """Put ``dims`` in the order of the labels in ``axes``. Unlabelled ones go by position."""
+    coords = storable_coords(array)
+    for dim in dims:
+        wanted = axes.labels[dim].values
+        if dim in array.coords:
+            array = array.isel({dim: positions_of(wanted, coords[dim].values, dim, what)})
+        elif array.sizes[dim] != len(wanted):
+            raise InputError(
+                f"{what} have {array.sizes[dim]} entries along {dim!r} where {len(wanted)} are "
+                "expected. Give a value for each."
+            )
+    return array
+
+
+def new_observations(new: Any, axes: Axes) -> tuple[np.ndarray, np.ndarray | None]:
+    """One observation or many, as (batch..., time, cross-section...), and their times if given."""
+    others = [*axes.batch, *axes.cross]
+    array = _as_array(new, axes)
+    array = array.rename(
+        {dim: storable_name(dim) for dim in array.dims if storable_name(dim) != dim}
+    )
+    if axes.time not in array.dims:
+        if axes.time in array.coords and array[axes.time].ndim:
+            array = array.swap_dims({array[axes.time].dims[0]: axes.time})
+        else:
+            array = array.expand_dims(axes.time)
+    for dim in others:
+        if dim not in array.dims and axes.labels.sizes[dim] == 1:
+            array = array.expand_dims(dim)
+    if set(array.dims) != set(axes.dims):
+        raise InputError(
+            f"The new data have the dimensions {listing(array.dims)}, but training had "
+            f"{listing(axes.dims)}. Rename or reshape them to match."
+        )
+    times = storable_coords(array)[axes.time].values if axes.time in array.coords else None
+    values = conform(array, axes, others, "The new data").transpose(*axes.dims).values
+    return np.ascontiguousarray(values, dtype=float), times
+
+
+def _as_array(new: Any, axes: Axes) -> xr.DataArray:
+    if isinstance(new, pd.Series) and axes.n_series > 1:  # one row of a table, named by its time
+        table = new.to_frame().T.infer_objects()
+        array = _as_array(table, axes)
+        return array.drop_vars(axes.time) if new.name is None else array
+    if isinstance(new, xr.Dataset) and axes.time not in new.dims:
+        new = new.expand_dims(axes.time)
+    if isinstance(new, xr.DataArray | xr.Dataset | pd.Series | pd.DataFrame):
+        array, time = labelled(new, axes.time, matrix=len(axes.cross) == 2, guess_time=False)
+        return array.rename({time: axes.time}) if time != axes.time else array
+    values = (
+        np.ma.filled(np.ma.asarray(new, dtype=float), np.nan) if _is_numeric(new) else np.empty(0)
+    )
+    one = axes.shape(axes.cross)
+    if (
+        not axes.batch
+        and values.size
+        and (values.shape == one or values.shape[1:] == one or one == (1,) and values.ndim < 2)
+    ):
+        return xr.DataArray(values.reshape(-1, *one), dims=(axes.time, *axes.cross))
+    raise InputError(
+        f"Unlabelled new data must be numbers of shape {one}, or a stack of them with time first; "
+        "a batch needs a DataArray. Pass data shaped and labelled like the training data."
+    )
+
+
+def _is_numeric(new: Any) -> bool:
+    try:
+        return np.asarray(new).dtype.kind in "biuf"
+    except ValueError:
+        return False

@@ -1,0 +1,139 @@
+"""Checks on settings and on plain arrays, with messages in terms of the caller's labels."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from numbers import Integral, Real
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cpxr.errors import InputError, listing
+
+# Squares and sums of anything larger leave the range of a double.
+_LARGEST = 1e140
+
+
+class Names(NamedTuple):
+    """What to call a column and a row of a (time, series) array in a message."""
+
+    series: Sequence[str]
+    time: Callable[[int], str]
+
+    def where(self, mask: np.ndarray) -> str:
+        return listing(self.series[i] for i in np.flatnonzero(mask))
+
+
+def check_choice(name: str, value: Any, choices: Sequence[str]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{name}={value!r} is not known. Choose from {listing(choices, 12)}.")
+
+
+def check_keywords(given: Iterable[str], known: Sequence[str]) -> None:
+    unknown = [name for name in given if name not in known]
+    if unknown:
+        raise TypeError(f"Unexpected keyword {listing(unknown)}. Choose from {listing(known, 30)}.")
+
+
+def check_flag(name: str, value: Any) -> None:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name}={value!r} must be True or False.")
+
+
+def check_count(name: str, value: Any, low: int, high: float = math.inf, other: str = "") -> None:
+    """``other`` words the values besides a count that the setting takes."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
+        span = f"of at least {low}" if high == math.inf else f"from {low} to {high}"
+        raise InputError(
+            f"{name}={value!r} must be a whole number {span}{f', or {other}' if other else ''}."
+        )
+
+
+def check_range(name: str, value: Any, low: float, high: float) -> None:
+    if isinstance(value, bool) or not isinstance(value, Real) or not low <= float(value) <= high:
+        raise InputError(f"{name}={value!r} must be a number from {low:g} to {high:g}.")
+
+
+def check_level(level: Any) -> None:
+    if not isinstance(level, Real) or not 0 < float(level) < 1:
+        raise InputError(
+            f"level={level!r} must lie between 0 and 1: it is the probability of a false alarm, "
+            "such as 0.05."
+        )
+
+
+def level_warnings(level: float) -> list[str]:
+    if level <= 0.5:
+        return []
+    return [
+        f"level={level:g} asks for a false alarm {level:.0%} of the time. For {level:.0%} "
+        f"confidence use level={1 - level:.3g}."
+    ]
+
+
+def check_finite(values: np.ndarray, names: Names, what: str = "The data") -> None:
+    if -_LARGEST < values.min() and values.max() < _LARGEST:
+        return
+    table = values.reshape(len(values), -1)
+    for bad, fault, remedy in (
+        (
+            np.isnan(table),
+            "missing (NaN)",
+            "Fill them with cpxr.prepare.interpolate, drop those series with "
+            "cpxr.prepare.drop_sparse, or choose a time range without gaps.",
+        ),
+        (np.isinf(table), "infinite", "Look for a division by zero or the logarithm of zero."),
+        (np.abs(table) >= _LARGEST, "absurdly large", "If they are codes for missing, mask them."),
+    ):
+        if bad.any():
+            count, first = int(bad.sum()), names.time(int(np.argmax(bad.any(axis=1))))
+            raise InputError(
+                f"{what} have {count} {fault} value{'s' * (count > 1)}, in "
+                f"{names.where(bad.any(axis=0))}, first at {first}. {remedy}"
+            )
+
+
+def check_varying(values: np.ndarray, names: Names, span: str = "") -> None:
+    table = values.reshape(len(values), -1)
+    low, high = table.min(axis=0), table.max(axis=0)
+    flat = high - low <= np.maximum(1e-14 * np.abs(high), 1 / _LARGEST)
+    if flat.any():
+        raise InputError(
+            f"The series {names.where(flat)} {'are' if flat.sum() > 1 else 'is'} constant{span}. "
+            "A series that never moves carries no information: leave it out."
+        )
+
+
+def dependent_columns(table: np.ndarray, tolerance: float = 1e-7) -> np.ndarray:
+    """Mark the columns that take part in an exact linear relation."""
+    lengths = np.linalg.norm(table, axis=0)
+    triangle = np.linalg.qr(table / np.where(lengths > 0, lengths, 1), mode="r")
+    _, spread, directions = np.linalg.svd(triangle)
+    null = directions[int((spread > tolerance).sum()) :]
+    return np.asarray((np.abs(null) > 1e-4).any(axis=0))
+
+
+def check_independent(table: np.ndarray, names: Names, remedy: str, span: str = "") -> None:
+    tied = dependent_columns(table - table.mean(axis=0))
+    if tied.any():
+        raise InputError(
+            f"The series {names.where(tied)} are collinear{span}: one is an exact combination of "
+            f"the others. Leave one out, {remedy}."
+        )
+
+
+def trend_warnings(values: np.ndarray, names: Names) -> list[str]:
+    """Warn when a third of the series wander or trend, judged by von Neumann's ratio."""
+    table = values.reshape(len(values), -1)
+    steps, deviations = np.diff(table, axis=0), table - table.mean(axis=0)
+    mean_reversion = np.einsum("ti,ti->i", steps, steps) / (
+        2 * np.einsum("ti,ti->i", deviations, deviations)
+    )
+    # 14 / n is the 5% point of the Dickey-Fuller coefficient test.
+    wandering = mean_reversion < min(0.1, 14 / len(table))
+    if wandering.mean() < 1 / 3:
+        return []
+    return [
+        f"The series {names.where(wandering)} look like trending levels, on which a break is "
+        "found far too often. Difference them first, with cpxr.prepare.difference or "
+        "log_difference."
+    ]

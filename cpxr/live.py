@@ -1,0 +1,209 @@
+"""A monitor that takes data as they come: labels, refusals, and saving, for every method."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+import xarray as xr
+
+from cpxr import checks
+from cpxr.align import new_observations
+from cpxr.batch import stack_outcomes
+from cpxr.errors import InputError, listing
+from cpxr.history import History
+from cpxr.io import state
+from cpxr.io.netcdf import PathLike, read_group, replacing, write_group
+from cpxr.monitoring import Engine, Span
+from cpxr.panel import Axes, Panel
+from cpxr.parallel import single_blas_thread
+from cpxr.result import Blueprint, assemble, check_names, raise_warnings
+from cpxr.storable import label_encoding, storable_coords
+from cpxr.timeline import check_order, gap_warnings, time_formatter, unseen
+
+_RECENT = 24  # labels that are enough to tell the frequency
+
+
+class Update(NamedTuple):
+    """Where a monitor stands after an update; true once the alarm has rung.
+
+    For a batch each entry is an array over the batch dimensions.
+    """
+
+    detected: Any
+    alarm_index: Any
+    statistic: Any
+    boundary: Any
+
+    def __bool__(self) -> bool:
+        return bool(np.any(self.detected))
+
+
+class LiveMonitor(ABC):
+    """The part of a live monitor that does not depend on the method."""
+
+    _state_classes: ClassVar[tuple[type, ...]]
+    _settings: Any
+
+    def _begin(
+        self,
+        panel: Panel,
+        horizon: int,
+        train: Callable[..., Engine],
+        extras: Sequence[xr.Variable] = (),
+    ) -> None:
+        axes = self._axes = panel.axes
+        self._span = Span(axes.times.size, horizon)
+        self._times = History.of(axes.times.values)
+        check_names(self._blueprint(axes), axes)
+        arrays = [np.ascontiguousarray(v.values, dtype=float) for v in (panel.data, *extras)]
+        with single_blas_thread():
+            self._engines = [
+                train(*(a[member] for a in arrays), names=axes.names) for member in self._members
+            ]
+        raise_warnings(self.result().attrs["warnings"].splitlines())
+
+    @abstractmethod
+    def _blueprint(self, axes: Axes) -> Blueprint: ...
+
+    @property
+    def _members(self) -> list[tuple[int, ...]]:
+        return list(np.ndindex(self._axes.shape(self._axes.batch)))
+
+    @property
+    def remaining(self) -> int:
+        """How many more observations the horizon allows."""
+        return self._span.end - self._times.length
+
+    def is_new(self, data: Any) -> np.ndarray:
+        """Mark the times of ``data`` that come after all that this monitor has seen."""
+        times = (
+            new_observations(data, self._axes)[1] if not isinstance(data, xr.DataArray) else None
+        )
+        if isinstance(data, xr.DataArray) and self._axes.time in data.coords:
+            times = np.atleast_1d(storable_coords(data)[self._axes.time].values)
+        if times is None:
+            raise InputError(f"The data have no labels along {self._axes.time!r}. Add their times.")
+        return unseen(self._times.rows, times, self._axes.time)
+
+    def _update(
+        self, new: Any, extras: Callable[[Axes], Sequence[xr.Variable]] | None = None
+    ) -> Update:
+        """Every check comes before the first change, so a refusal leaves the monitor as it was."""
+        values, labels = new_observations(new, self._axes)
+        times = self._checked_times(labels, values.shape[len(self._axes.batch)])
+        recent = self._time_variable(np.concatenate([self._times.rows[-_RECENT:], times]))
+        names = self._axes.names._replace(time=lambda step: time_formatter(recent)(times[step]))
+        arrays = [values]
+        if extras:
+            arrays += [
+                np.ascontiguousarray(v.values, dtype=float) for v in extras(self._axes_over(times))
+            ]
+        for member, engine in zip(self._members, self._engines, strict=True):
+            engine.check(*(array[member] for array in arrays), names=names)
+        if gap_warnings(recent) != gap_warnings(recent[: -len(times)]):
+            raise_warnings(gap_warnings(recent))
+
+        with single_blas_thread():
+            for member, engine in zip(self._members, self._engines, strict=True):
+                engine.advance(*(array[member] for array in arrays))
+        if not np.can_cast(times.dtype, self._times.store.dtype):
+            self._times = History.of(
+                self._times.rows.astype(np.result_type(times, self._times.store))
+            )
+        self._times.extend(times)
+        shape = self._axes.shape(self._axes.batch)
+        latest = zip(*(engine.latest() for engine in self._engines), strict=True)
+        statistic, boundary, alarm = (
+            np.reshape(entry, shape) if shape else entry[0] for entry in latest
+        )
+        return Update(alarm >= 0, alarm, statistic, boundary)
+
+    def _checked_times(self, labels: np.ndarray | None, count: int) -> np.ndarray:
+        seen, name = self._times.rows, self._axes.time
+        if not count:
+            raise InputError("The new data hold no observation. Pass at least one.")
+        if labels is None:
+            if seen.dtype.kind not in "iu":
+                raise InputError(
+                    f"The new data have no time label, but this monitor's times are labels such "
+                    f"as {seen[-1]}. Pass them with their {name!r} coordinate."
+                )
+            labels = seen[-1] + (seen[-1] - seen[-2]) * np.arange(1, count + 1)
+        stale = ~unseen(seen, labels, name)
+        check_order(self._time_variable(labels), name)
+        if stale.any():
+            write = time_formatter(self._time_variable(seen[-_RECENT:]))
+            raise InputError(
+                f"The times {listing(map(write, labels[stale]))} are stale: the monitor has "
+                f"already seen up to {write(seen[-1])}. Pass only later ones; "
+                "monitor.is_new(data) marks them."
+            )
+        if count > self.remaining:
+            raise InputError(
+                f"The horizon of {self._span.horizon} observations has room for {self.remaining} "
+                f"more, not {count}, and the level does not hold past it. Train a new monitor, "
+                "with a longer horizon if need be."
+            )
+        return labels
+
+    def _time_variable(self, times: np.ndarray) -> xr.Variable:
+        return xr.Variable(self._axes.time, times, self._axes.times.attrs)
+
+    def _axes_over(self, times: np.ndarray) -> Axes:
+        variable = self._time_variable(times)
+        variable.encoding = label_encoding(times)
+        labels = self._axes.labels.drop_dims(self._axes.time).assign_coords(
+            {self._axes.time: variable}
+        )
+        return replace(self._axes, labels=labels)
+
+    def result(self) -> xr.Dataset:
+        """The result so far, as the batch function gives it for the same data and horizon."""
+        axes = self._axes_over(self._times.rows.copy())
+        blueprint = self._blueprint(axes)
+        outcomes = [engine.outcome() for engine in self._engines]
+        return assemble(
+            blueprint, axes, stack_outcomes(outcomes, axes.shape(axes.batch), blueprint, axes)
+        )
+
+    def save(self, path: PathLike) -> None:
+        """Write the result so far and the whole working state to one NetCDF file, atomically."""
+        axes = self._axes_over(self._times.rows)
+        working = state.to_dataset(
+            [self._settings, self._engines, self._span, axes.time, axes.cross, axes.batch]
+        )
+        with replacing(path) as scratch:
+            write_group(self.result().assign_attrs(cpxr_monitor=type(self).__name__), scratch)
+            write_group(axes.labels, scratch, "labels")
+            write_group(working, scratch, "state")
+
+    @classmethod
+    def _resume(cls, path: PathLike) -> Self:
+        monitor = cls.__new__(cls)
+        saved = state.from_dataset(read_group(path, "state"), cls._state_classes)
+        monitor._settings, monitor._engines, span, time, cross, batch = saved
+        labels = read_group(path, "labels")
+        labels = xr.Dataset(coords=storable_coords(labels), attrs=labels.attrs)
+        monitor._axes = Axes(labels, time, tuple(cross), tuple(batch))
+        monitor._span = Span(*span)
+        monitor._times = History.of(labels[time].values)
+        return monitor
+
+    def __repr__(self) -> str:
+        monitored = self._times.length - self._span.training
+        return (
+            f"<{type(self).__name__}: trained on {self._span.training} observations, "
+            f"{monitored} of {self._span.horizon} monitored>"
+        )
+
+
+def check_horizon(horizon: Any) -> int:
+    if horizon is None:
+        raise InputError(
+            "A live monitor needs horizon=, the number of observations it will watch: the level "
+            "is the chance of a false alarm over that many."
+        )
+    checks.check_count("horizon", horizon, 1)
+    return int(horizon)

@@ -1,0 +1,1 @@
+"""Laws of the statistics when nothing changes: limits, critical values and calibration."""

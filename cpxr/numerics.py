@@ -1,0 +1,62 @@
+"""Small pieces of array mathematics that more than one method needs."""
+
+import numpy as np
+
+# The median absolute deviation of a standard normal.
+NORMAL_MAD = 0.6745
+
+
+def robust_center_scale(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each column's median and MAD-based standard deviation.
+
+    A column that mostly repeats one value has no MAD; its plain standard deviation stands in.
+    """
+    center = np.median(values, axis=0)
+    scale = np.median(np.abs(values - center), axis=0) / NORMAL_MAD
+    return center, scale if np.all(scale > 0) else np.where(scale > 0, scale, values.std(axis=0))
+
+
+def interpolate_over(values: np.ndarray, gaps: np.ndarray) -> np.ndarray:
+    """Replace the marked cells of a (time, series) table by straight lines, flat at the ends."""
+    filled = np.array(values.T, order="C")
+    for series, gap in zip(filled, np.ascontiguousarray(gaps.T), strict=True):
+        holes, known = np.flatnonzero(gap), np.flatnonzero(~gap)
+        if holes.size and known.size:
+            series[holes] = np.interp(holes, known, series[known])
+    return filled.T
+
+
+def descending_eigh(symmetric: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    values, vectors = np.linalg.eigh(symmetric)
+    return np.maximum(values[::-1], 0), np.ascontiguousarray(vectors[:, ::-1])
+
+
+def fix_signs(vectors: np.ndarray) -> np.ndarray:
+    """Make each column's largest entry positive, so that results do not depend on LAPACK."""
+    largest = vectors[np.abs(vectors).argmax(axis=0), np.arange(vectors.shape[1])]
+    return np.asarray(vectors * np.where(largest < 0, -1, 1))
+
+
+def inverse_root(covariance: np.ndarray) -> np.ndarray:
+    """The symmetric inverse square root of one matrix or of a stack of them."""
+    values, vectors = np.linalg.eigh(covariance)
+    return np.asarray(vectors / np.sqrt(values)[..., None, :] @ vectors.mT)
+
+
+def shares(amounts: np.ndarray) -> np.ndarray:
+    total = amounts.sum()
+    return np.asarray(amounts / total) if total > 0 else np.full(amounts.shape, 1 / amounts.size)
+
+
+def autoregress(shocks: np.ndarray, coefficient: float | np.ndarray) -> np.ndarray:
+    """Turn white noise, in place, into a stationary AR(1) of the same variance along axis 0."""
+    if np.any(coefficient):
+        shocks[1:] *= np.sqrt(1 - np.square(coefficient))
+        for t in range(1, len(shocks)):
+            shocks[t] += coefficient * shocks[t - 1]
+    return shocks
+
+
+def shared_level(level: float, checks: int) -> float:
+    """The level of each of several independent checks that together have ``level``."""
+    return float(-np.expm1(np.log1p(-level) / checks))

@@ -1,0 +1,259 @@
+"""Labelled data in: decide which dimension is which, and hand on a checked panel."""
+
+import itertools
+import math
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from cpxr.checks import Names
+from cpxr.errors import InputError, listing
+from cpxr.storable import storable_attrs, storable_coords, storable_name
+from cpxr.timeline import check_order, time_formatter
+
+PanelLike: TypeAlias = "xr.DataArray | xr.Dataset | pd.DataFrame | pd.Series[Any] | np.ndarray"
+SeriesDims: TypeAlias = str | Sequence[str] | None
+
+# Attributes that say where the data came from. They reach the result under their own names.
+PROVENANCE = ("source", "read_notes", "read_options", "prepare_steps")
+
+
+@dataclass(frozen=True)
+class Axes:
+    """The labels of a panel and the role of each dimension."""
+
+    labels: xr.Dataset
+    time: str
+    cross: tuple[str, ...]
+    batch: tuple[str, ...]
+
+    @property
+    def times(self) -> xr.DataArray:
+        return self.labels[self.time]
+
+    @property
+    def dims(self) -> tuple[str, ...]:
+        return (*self.batch, self.time, *self.cross)
+
+    def shape(self, dims: Sequence[str]) -> tuple[int, ...]:
+        return tuple(self.labels.sizes[dim] for dim in dims)
+
+    @property
+    def n_series(self) -> int:
+        return math.prod(self.shape(self.cross))
+
+    @cached_property
+    def write_time(self) -> Callable[[Any], str]:
+        return time_formatter(self.times)
+
+    @cached_property
+    def names(self) -> Names:
+        parts = [[str(label) for label in self.labels[dim].values] for dim in self.cross]
+        series = [" / ".join(part) for part in itertools.product(*parts)]
+        times = self.times.values
+        return Names(series, lambda position: self.write_time(times[position]))
+
+    def member_name(self, position: int) -> str:
+        """One member of the batch, as in ``subject=s3, run=2``."""
+        where = np.unravel_index(position, self.shape(self.batch))
+        return ", ".join(
+            f"{dim}={self.labels[dim].values[i]}" for dim, i in zip(self.batch, where, strict=True)
+        )
+
+
+@dataclass(frozen=True)
+class Panel:
+    """Numbers ordered as (batch..., time, cross-section...), with their axes."""
+
+    data: xr.Variable
+    axes: Axes
+
+
+def labelled(
+    data: Any, time: str, matrix: bool = False, guess_time: bool = True
+) -> tuple[xr.DataArray, str]:
+    """Any accepted container as a DataArray of numbers, and the name of its time dimension."""
+    if isinstance(data, xr.Dataset):
+        data = _from_dataset(data, time)
+    elif isinstance(data, pd.Series | pd.DataFrame):
+        data, time = _from_pandas(data, time, matrix)
+    elif isinstance(data, np.ndarray | list | tuple):
+        data = _from_array(data, time)
+    elif not isinstance(data, xr.DataArray):
+        raise InputError(
+            f"The data are of type {type(data).__name__}. Pass a DataArray, a Dataset, a pandas "
+            "object or a NumPy array; cpxr.read_panel(path) reads a file."
+        )
+    if data.dtype.kind not in "biuf":
+        raise InputError(
+            f"The data hold {data.dtype} values, not real numbers. Convert them with "
+            "data.astype(float), or leave out the series that are not numeric."
+        )
+    if guess_time and data.ndim == 1 and time == "time":
+        time = str(data.dims[0])
+    return data, time
+
+
+def _from_dataset(data: xr.Dataset, time: str) -> xr.DataArray:
+    if not data.data_vars:
+        raise InputError("The Dataset has no variables. Pass one that holds the series.")
+    usual = max((set(variable.dims) for variable in data.data_vars.values()), key=len)
+    odd = [
+        n for n, v in data.data_vars.items() if set(v.dims) != usual or v.dtype.kind not in "biuf"
+    ]
+    if odd:
+        raise InputError(
+            f"The variables {listing(odd)} are not numeric series with the same dimensions as "
+            "the others. Drop them with data.drop_vars, or pass one variable as data[name]."
+        )
+    if len(data.data_vars) == 1 and usual != {time}:
+        return next(iter(data.data_vars.values()))
+    name = "variable" if "series" in data.dims else "series"
+    return data.to_dataarray(name).transpose(..., name)
+
+
+def _from_pandas(data: Any, time: str, matrix: bool) -> tuple[xr.DataArray, str]:
+    if isinstance(data, pd.Series):
+        data = data.to_frame("series" if data.name is None else data.name)
+    if time in list(data.columns):
+        data = data.set_index(time)
+    if isinstance(data.index, pd.MultiIndex) and data.index.get_level_values(0).has_duplicates:
+        raise InputError(
+            f"The table is indexed by {listing(data.index.names)}, so its rows are not one time "
+            "each. Put time alone in the index with data.unstack(), or use data.to_xarray()."
+        )
+    text = [name for name, kind in data.dtypes.items() if not pd.api.types.is_numeric_dtype(kind)]
+    if text:
+        raise InputError(
+            f"The columns {listing(text)} are not numeric. Drop them, convert them to numbers, "
+            "or name the one that holds the dates with time=."
+        )
+    time = str(data.index.name) if time == "time" and data.index.name is not None else time
+    series = str(data.columns.name or "series")
+    columns = data.columns
+    if isinstance(columns, pd.MultiIndex) and matrix:
+        defaults = ("row", "column", *(f"level_{n}" for n in range(2, columns.nlevels)))
+        levels = [
+            str(name or default) for name, default in zip(columns.names, defaults, strict=False)
+        ]
+        series_coords: Any = xr.Coordinates.from_pandas_multiindex(
+            columns.set_names(levels), series
+        )
+    else:
+        series_coords = {
+            series: pd.Index(columns.to_flat_index(), name=series, tupleize_cols=False)
+        }
+    array = xr.DataArray(
+        data.to_numpy(dtype=float, na_value=np.nan),
+        dims=(time, series),
+        coords={time: data.index.to_flat_index().rename(time)},
+        attrs=data.attrs,
+    ).assign_coords(series_coords)
+    return (array.unstack(series) if isinstance(columns, pd.MultiIndex) and matrix else array), time
+
+
+def _from_array(data: Any, time: str) -> xr.DataArray:
+    try:
+        masked = isinstance(data, np.ma.MaskedArray)
+        values = data.astype(float).filled(np.nan) if masked else np.asarray(data)
+    except ValueError as error:
+        raise InputError("The rows differ in length. Give every time the same series.") from error
+    others = {1: (), 2: ("series",), 3: ("row", "column")}.get(values.ndim)
+    if others is None:
+        raise InputError(
+            f"An unlabelled array must have 1 to 3 dimensions with time first; this has "
+            f"{values.ndim}. Name them with xarray.DataArray(values, dims=...)."
+        )
+    return xr.DataArray(values, dims=(time, *others))
+
+
+def vector_panel(data: Any, time: str, series: SeriesDims) -> Panel:
+    """A panel for the methods that see a vector at each time."""
+    array, time = labelled(data, time)
+    others = _other_dims(array, time)
+    if series is not None:
+        cross = [series] if isinstance(series, str) else list(series)
+    elif len(others) <= 2:
+        cross = ["row", "column"] if set(others) == {"row", "column"} else others
+    else:
+        raise InputError(
+            f"The data have the dimensions {listing(array.dims)}. Say which hold the series with "
+            f"series={others[-1]!r} (or a list); the rest are then treated as a batch."
+        )
+    if not cross:
+        name = next(
+            n for n in ("series", "variable", "single") if n not in (*array.dims, *array.coords)
+        )
+        array = array.expand_dims({name: ["series" if array.name is None else str(array.name)]})
+        cross = [name]
+    return _panel(array, time, cross)
+
+
+def matrix_panel(data: Any, time: str, row: str | None, column: str | None) -> Panel:
+    """A panel for the methods that see a matrix at each time."""
+    array, time = labelled(data, time, matrix=True)
+    others = _other_dims(array, time)
+    if len(others) < 2:
+        raise InputError(
+            f"A matrix method needs time, row and column dimensions, but the data have only "
+            f"{listing(array.dims)}. Reshape them (read_panel takes shape= or pattern=), or use "
+            "cusum_monitor or dpd_test, which take plain series."
+        )
+    if len(others) == 2:
+        if row is None and column is None and ("column" == others[0] or "row" == others[1]):
+            others.reverse()
+        row = row or next(dim for dim in others if dim != column)
+        column = column or next(dim for dim in others if dim != row)
+    if row is None or column is None:
+        raise InputError(
+            f"The data have the dimensions {listing(array.dims)}. Name two of them with row= and "
+            "column=; the rest are then treated as a batch."
+        )
+    return _panel(array, time, [row, column])
+
+
+def _other_dims(array: xr.DataArray, time: str) -> list[str]:
+    if time not in map(str, array.dims):
+        raise InputError(
+            f"The data have no dimension {time!r}; theirs are {listing(array.dims)}. "
+            "Say which is time with time=."
+        )
+    return [str(dim) for dim in array.dims if str(dim) != time]
+
+
+def _panel(array: xr.DataArray, time: str, cross: list[str]) -> Panel:
+    named = [time, *cross]
+    unknown = [dim for dim in named if dim not in map(str, array.dims)]
+    if unknown or len(set(named)) < len(named):
+        fault = (
+            f"have no dimension {listing(unknown)}" if unknown else "cannot use a dimension twice"
+        )
+        raise InputError(f"The data {fault}. Choose each role from {listing(array.dims)}.")
+    empty = [dim for dim, size in array.sizes.items() if not size]
+    if empty:
+        raise InputError(f"The data are empty along {listing(empty)}. Check the selection.")
+    renames: dict[Hashable, str] = {
+        dim: storable_name(dim) for dim in array.dims if storable_name(dim) != dim
+    }
+    array = array.rename(renames)
+    time, *cross = map(storable_name, named)
+    batch = tuple(str(dim) for dim in array.dims if dim not in (time, *cross))
+    attrs = {
+        key if key in PROVENANCE else f"input_{key}": value
+        for key, value in storable_attrs(array.attrs).items()
+    }
+    axes = Axes(xr.Dataset(coords=storable_coords(array), attrs=attrs), time, tuple(cross), batch)
+    check_order(axes.times, time)
+    for dim in cross:
+        labels = axes.labels.indexes[dim]
+        if labels.has_duplicates:
+            raise InputError(
+                f"The labels {listing(labels[labels.duplicated()].unique())} are repeated along "
+                f"{dim!r}. Give each its own name, or drop the copies."
+            )
+    return Panel(array.variable.transpose(*axes.dims), axes)

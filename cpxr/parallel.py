@@ -1,0 +1,129 @@
+"""Spend cores on independent tasks instead of on threaded BLAS, which slows small problems."""
+
+import os
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from functools import cache, partial
+from typing import Any, TypeVar
+
+from threadpoolctl import ThreadpoolController
+
+Item = TypeVar("Item")
+Output = TypeVar("Output")
+
+_PROGRESS_AFTER_SECONDS = 1.0
+_lock = threading.Lock()
+_limiters: list[Any] = []
+_thread = threading.local()
+
+
+@cache
+def _controller() -> ThreadpoolController:
+    import scipy.linalg  # noqa: F401  SciPy has a BLAS of its own, which must be loaded to be seen
+
+    return ThreadpoolController()
+
+
+@contextmanager
+def single_blas_thread() -> Iterator[None]:
+    """Hold BLAS to one thread. The last of any overlapping callers restores the setting."""
+    with _lock:
+        _limiters.append(None if _limiters else _controller().limit(limits=1, user_api="blas"))
+    try:
+        yield
+    finally:
+        with _lock:
+            if (limiter := _limiters.pop()) is not None:
+                limiter.restore_original_limits()
+
+
+@contextmanager
+def inside_task() -> Iterator[None]:
+    """Mark this thread as one of several workers, so that nested work stays on it."""
+    before = getattr(_thread, "is_worker", False)
+    _thread.is_worker = True
+    try:
+        with single_blas_thread():
+            yield
+    finally:
+        _thread.is_worker = before
+
+
+def _as_task(function: Callable[[Item], Output], item: Item) -> Output:
+    with inside_task():
+        return function(item)
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _active_client() -> Any:
+    distributed = sys.modules.get("distributed")
+    try:
+        return distributed and distributed.default_client()
+    except ValueError:
+        return None
+
+
+def run_tasks(
+    function: Callable[[Item], Output],
+    items: Sequence[Item],
+    *,
+    progress: str | None = None,
+    threads: bool = True,
+    cluster: bool = False,
+) -> list[Output]:
+    """Apply ``function`` to each item and keep the order.
+
+    Parameters
+    ----------
+    progress
+        A caption for the bar that a terminal gets once the work has taken a second.
+    threads
+        Whether the tasks spend long enough outside the interpreter to gain from threads.
+    cluster
+        Whether to send the tasks to the current ``dask.distributed`` client, if there is one.
+    """
+    with single_blas_thread():
+        if getattr(_thread, "is_worker", False) or len(items) < 2:
+            return [function(item) for item in items]
+        task = partial(_as_task, function)
+        if cluster and (client := _active_client()):
+            futures = client.map(task, items, pure=False)
+            return _collect((future.result() for future in futures), len(items), progress)
+        if not threads or _cores() == 1:
+            return _collect(map(function, items), len(items), progress)
+        pool = ThreadPoolExecutor(min(_cores(), len(items)))
+        try:
+            return _collect(pool.map(task, items), len(items), progress)
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+def _collect(outputs: Iterable[Output], total: int, caption: str | None) -> list[Output]:
+    if (
+        caption is None
+        or not (sys.stderr and sys.stderr.isatty())
+        or getattr(_thread, "has_bar", 0)
+    ):
+        return list(outputs)
+    from rich.console import Console
+    from rich.progress import Progress
+
+    bar = Progress(console=Console(stderr=True), transient=True)
+    task = bar.add_task(caption, total=total)
+    done, started = [], time.monotonic()
+    with ExitStack() as cleanup:
+        _thread.has_bar = True
+        cleanup.callback(setattr, _thread, "has_bar", False)
+        for output in outputs:
+            done.append(output)
+            bar.advance(task)
+            if not bar.live.is_started and time.monotonic() - started > _PROGRESS_AFTER_SECONDS:
+                cleanup.enter_context(bar)
+    return done

@@ -1,0 +1,1 @@
+"""Results in words, in plots and as a web page."""

@@ -1,0 +1,213 @@
+"""Arrays back, Dataset out: the one place where results get their labels and attributes."""
+
+import inspect
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from cpxr._version import __version__
+from cpxr.errors import InputError, ReliabilityWarning, listing
+from cpxr.panel import Axes
+from cpxr.storable import is_cftime, label_encoding, storable_attrs
+from cpxr.timeline import gap_warnings
+
+FORMAT = 1
+
+
+class Field(NamedTuple):
+    """One variable of a result, for a single member of a batch."""
+
+    dims: tuple[str, ...]
+    long_name: str
+    kind: type = float
+
+    @property
+    def missing(self) -> Any:
+        return {float: np.nan, int: np.int32(-1), bool: False, str: ""}[self.kind]
+
+
+@dataclass(frozen=True)
+class Blueprint:
+    """All that is known of a result before the numbers are, which is what lets it be lazy.
+
+    ``coords`` labels the dimensions that the method adds. Where the data decide a length, it
+    holds the largest possible and ``ragged`` names the variable whose missing entries mark the
+    unused places; they are cut off unless there is a batch. ``resolved`` maps each setting that
+    the data decide to the variables that hold the decision.
+    """
+
+    method: str
+    reference: str
+    settings: Mapping[str, Any]
+    fields: Mapping[str, Field]
+    coords: Mapping[str, Any] = field(default_factory=dict)
+    ragged: Mapping[str, str] = field(default_factory=dict)
+    resolved: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    warnings: Sequence[str] = ()
+
+    @property
+    def all_fields(self) -> dict[str, Field]:
+        return {
+            **self.fields,
+            "status": Field((), "'ok', or why this member could not be analysed", str),
+            "warning": Field((), "reasons to doubt this member's result, one a line", str),
+        }
+
+    def sizes(self, axes: Axes) -> dict[str, int]:
+        own = {dim: len(labels) for dim, labels in self.coords.items()}
+        return {**own, **dict(zip(axes.dims, axes.shape(axes.dims), strict=True))}
+
+
+def detection_fields(time: str, statistic: str) -> dict[str, Field]:
+    """The variables that every detector returns."""
+    return {
+        "statistic": Field((time,), statistic),
+        "boundary": Field((time,), "value that the statistic must exceed"),
+        "detected": Field((), "whether the statistic crossed the boundary", bool),
+        "break_index": Field((), "first observation of the new regime", int),
+    }
+
+
+def monitor_fields(time: str, statistic: str) -> dict[str, Field]:
+    return {
+        **detection_fields(time, statistic),
+        "alarm_index": Field((), "observation at which the alarm rang", int),
+    }
+
+
+def segmentation_fields(time: str, statistic: str) -> dict[str, Field]:
+    return {
+        **detection_fields(time, statistic),
+        "break_index": Field(("change",), "first observation of the new regime", int),
+        "n_changes": Field((), "number of breaks", int),
+        "regime": Field((time,), "regime of each observation, counted from 0", int),
+    }
+
+
+def check_names(blueprint: Blueprint, axes: Axes) -> None:
+    clashes = _own_names(blueprint).intersection(axes.dims)
+    if clashes:
+        name = min(clashes)
+        raise InputError(
+            f"The result needs the name {listing(sorted(clashes))} for itself. Rename that "
+            f"dimension of the data, for example with data.rename({{{name!r}: 'my_{name}'}})."
+        )
+
+
+def _own_names(blueprint: Blueprint) -> set[str]:
+    names = {*blueprint.all_fields, *blueprint.coords}
+    return names | {name.replace("_index", "_time") for name in names}
+
+
+def assemble(blueprint: Blueprint, axes: Axes, arrays: Mapping[str, Any]) -> xr.Dataset:
+    """Label ``arrays``, which hold each field with the batch dimensions first."""
+    lazy = not isinstance(arrays["status"], np.ndarray)
+    variables = {}
+    for name, spec in blueprint.all_fields.items():
+        dims = (*axes.batch, *spec.dims)
+        variables[name] = xr.Variable(dims, arrays[name], {"long_name": spec.long_name})
+    taken = _own_names(blueprint)
+    labels = axes.labels.rename({n: f"input_{n}" for n in axes.labels.coords if n in taken})
+    own = {dim: np.asarray(values) for dim, values in blueprint.coords.items()}
+    coords = {dim: (dim, values, {}, label_encoding(values)) for dim, values in own.items()}
+    result = xr.Dataset(variables, {**labels.coords.variables, **coords})
+
+    settings = dict(blueprint.settings)
+    if not axes.batch and not lazy:
+        result = _cut_unused(result, blueprint)
+        if result["status"] == "ok":
+            for key, names in blueprint.resolved.items():
+                settings[key] = np.squeeze([result[name].values for name in names])
+    for name in [name for name in variables if name.endswith("_index")]:
+        result[name.replace("_index", "_time")] = _labels_at(result[name].variable, axes, lazy)
+        result[name].attrs["long_name"] += ": position from 0, or -1"
+
+    doubts = [*blueprint.warnings, *gap_warnings(axes.times)]
+    if not lazy:
+        doubts += _member_warnings(arrays, axes)
+    result.attrs = storable_attrs(
+        {
+            "method": blueprint.method,
+            "reference": blueprint.reference,
+            **settings,
+            "time_dim": axes.time,
+            "series_dims": "\n".join(axes.cross),
+            "batch_dims": "\n".join(axes.batch),
+            "warnings": "\n".join(doubts),
+            **axes.labels.attrs,
+            "cpxr_version": __version__,
+            "cpxr_format": FORMAT,
+        }
+    )
+    return result
+
+
+def _cut_unused(result: xr.Dataset, blueprint: Blueprint) -> xr.Dataset:
+    for dim, name in blueprint.ragged.items():
+        marker = result[name]
+        used = marker >= 0 if marker.dtype.kind == "i" else marker.notnull()
+        result = result.isel({dim: used.any([d for d in marker.dims if d != dim]).values})
+    return result
+
+
+def _labels_at(index: xr.Variable, axes: Axes, lazy: bool) -> xr.Variable:
+    """The time labels at these positions, missing where the position is -1."""
+    labels = axes.times.values
+    encoding: dict[str, Any] = {}
+    missing: Any = np.nan
+    if labels.dtype.kind in "Mm":
+        missing, encoding = np.array("NaT", labels.dtype), label_encoding(labels)
+    elif labels.dtype.kind in "biuf" and np.all(np.abs(labels.astype(float)) < 2**53):
+        labels = labels.astype(float)
+    elif is_cftime(labels) and not (axes.batch or lazy):
+        if not index.size or (index.values < 0).any():
+            labels = np.full(len(labels), np.nan)
+    else:
+        # NetCDF has no missing value for a calendar date, so in a batch those become text too.
+        labels = np.array([str(label) for label in labels], dtype=object)
+        encoding = {"_FillValue": "", "dtype": str} if index.size else {}
+    table = np.append(labels, np.array(missing, labels.dtype))  # position -1 finds the missing mark
+    look_up = partial(_look_up, table)
+    data = index.data.map_blocks(look_up, dtype=table.dtype) if lazy else look_up(index.values)
+    attrs = {
+        key: axes.times.attrs[key] for key in ("period", "time_zone") if key in axes.times.attrs
+    }
+    attrs["long_name"] = f"{index.attrs['long_name']}: its time label"
+    return xr.Variable(index.dims, data, attrs, encoding)
+
+
+def _look_up(table: np.ndarray, positions: np.ndarray) -> np.ndarray:
+    return table[np.ravel(positions)].reshape(np.shape(positions))
+
+
+def _member_warnings(arrays: Mapping[str, Any], axes: Axes) -> list[str]:
+    members: dict[str, list[int]] = {}
+    for position, text in enumerate(arrays["warning"].ravel().tolist()):
+        for line in text.splitlines():
+            members.setdefault(line, []).append(position)
+    total = arrays["status"].size
+    lines = [
+        line
+        if len(found) == total
+        else f"{axes.member_name(found[0])}{f' and {len(found) - 1} more' * (len(found) > 1)}: {line}"
+        for line, found in members.items()
+    ]
+    if len(lines) > 5:
+        lines[5:] = [f"{len(lines) - 5} more warnings are in the variable 'warning'."]
+    if failed := int((arrays["status"] != "ok").sum()):
+        lines.append(f"{failed} of {total} could not be analysed; the variable 'status' says why.")
+    return lines
+
+
+def raise_warnings(lines: Iterable[str]) -> None:
+    """Emit each line as a warning that points at the caller's own code."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_globals.get("__name__", "").startswith("cpxr."):
+        frame, level = frame.f_back, level + 1
+    for line in lines:
+        warnings.warn(line, ReliabilityWarning, stacklevel=level)

@@ -1,0 +1,126 @@
+"""Rewrite labels and attributes so that NetCDF holds them and R's ncdf4 reads them quietly."""
+
+import re
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+_INT32 = np.iinfo(np.int32)
+_TIME_UNITS = {"D": "days", "s": "seconds", "ms": "milliseconds", "us": "microseconds"}
+# xarray gives these a meaning when it writes or reads, so a stray one would alter the labels.
+_RESERVED = {"bounds", "coordinates", "dtype", "scale_factor", "add_offset", "missing_value"}
+
+
+def storable_name(name: Hashable) -> str:
+    """NetCDF names cannot hold a slash, a control character or a leading symbol."""
+    text = re.sub(r"[/\x00-\x1f\x7f]", "_", str(name)).strip()
+    return text if re.match(r"\w", text) else f"x{text}"
+
+
+def storable_attrs(attrs: Mapping[Any, Any]) -> dict[str, Any]:
+    return {
+        storable_name(key): _storable_value(value)
+        for key, value in attrs.items()
+        if not str(key).startswith("_")
+    }
+
+
+def _storable_value(value: Any) -> Any:
+    if isinstance(value, str):
+        return str(value).replace("\x00", "")
+    if value is None:
+        return "none"
+    if isinstance(value, bool | int | float | np.number | np.bool_ | list | tuple | np.ndarray):
+        try:
+            array = np.asarray(value)
+        except ValueError:
+            return str(value)
+        if array.ndim <= 1 and array.size:
+            if array.dtype.kind == "f":
+                return array.astype(float)[()]
+            if array.dtype.kind in "biu" and _fits_int32(array):
+                return array.astype(np.int32)[()]  # ncdf4 warns about 64-bit attributes
+    return str(value)
+
+
+def _fits_int32(values: np.ndarray) -> bool:
+    return not values.size or bool(_INT32.min < values.min() and values.max() <= _INT32.max)
+
+
+def is_cftime(values: np.ndarray) -> bool:
+    return values.dtype == object and values.size > 0 and hasattr(values.flat[0], "calendar")
+
+
+def storable_coords(data: xr.DataArray | xr.Dataset) -> dict[str, xr.Variable]:
+    """The coordinates of ``data`` in plain types, with positions where a dimension has none."""
+    coords = {str(dim): xr.Variable(dim, np.arange(size)) for dim, size in data.sizes.items()}
+    for name, coord in data.coords.items():
+        key = storable_name(name)
+        if name not in data.dims and key in data.dims:
+            continue
+        coords[key] = _storable_labels(coord.variable)
+    return coords
+
+
+def _storable_labels(variable: xr.Variable) -> xr.Variable:
+    attrs = {k: v for k, v in storable_attrs(variable.attrs).items() if k not in _RESERVED}
+    values = variable.values
+    if (values.dtype == object or not isinstance(variable.dtype, np.dtype)) and not is_cftime(
+        values
+    ):
+        index = pd.Index(values.ravel().tolist(), tupleize_cols=False)
+        if isinstance(variable.dtype, pd.DatetimeTZDtype) and variable.ndim == 1:
+            index = variable.to_index()
+        values = _plain_values(index, attrs).reshape(variable.shape)
+    elif values.dtype.kind == "S":
+        values = np.char.decode(values, "utf-8", "replace")
+    elif values.dtype.kind in "cV":
+        values = values.astype(str)
+    elif values.dtype == np.float16:
+        values = values.astype(float)
+    if values.dtype.kind in "MmO" or " since " in str(attrs.get("units")):
+        for key in ("units", "calendar"):
+            if key in attrs:
+                attrs[f"original_{key}"] = attrs.pop(key)
+    return xr.Variable(variable.dims, values, attrs, encoding=label_encoding(values))
+
+
+def _plain_values(index: pd.Index, attrs: dict[str, Any]) -> np.ndarray:
+    if index.inferred_type == "date":
+        index = pd.DatetimeIndex(index)
+    if isinstance(index, pd.PeriodIndex):
+        attrs["period"] = index.freqstr
+        return index.to_timestamp().to_numpy()
+    if isinstance(index, pd.DatetimeIndex) and index.tz is not None:
+        attrs["time_zone"] = str(index.tz)
+        return index.tz_convert("UTC").tz_localize(None).to_numpy()
+    if isinstance(index.dtype, np.dtype) and index.dtype.kind in "biufMm":
+        return index.to_numpy()
+    return np.array(
+        [
+            " / ".join(map(str, label)) if isinstance(label, tuple) else str(label)
+            for label in index
+        ],
+        dtype=str,
+    )
+
+
+def label_encoding(values: np.ndarray) -> dict[str, Any]:
+    """How to write these labels: exactly, and without 64-bit integers where that is possible."""
+    if values.dtype.kind in "iu" and _fits_int32(values):
+        return {"dtype": "int32"}
+    if values.dtype.kind not in "Mm":
+        return {}
+    known = values[~np.isnat(values)]
+    if not known.size:
+        return {}
+    is_date = values.dtype.kind == "M"
+    origin = known.min().astype("datetime64[D]") if is_date else np.timedelta64(0, "s")
+    for code, unit in _TIME_UNITS.items():
+        whole, rest = np.divmod(known - origin, np.timedelta64(1, code))  # type: ignore[call-overload]
+        if not rest.any() and np.abs(whole).max() < 2**53:
+            return {"dtype": "float64", "units": f"{unit} since {origin}" if is_date else unit}
+    return {}
