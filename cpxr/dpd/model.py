@@ -1,0 +1,70 @@
+"""A Gaussian VAR as a regression, and the order of its parameters."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class VarShape:
+    """Parameters run as in the paper: intercepts, vec(A_1), ..., vec(A_p), vech(Sigma)."""
+
+    series: int
+    lags: int
+    intercept: bool
+
+    @property
+    def regressors(self) -> int:
+        return self.intercept + self.series * self.lags
+
+    @property
+    def coefficients(self) -> int:
+        return self.regressors * self.series
+
+    @property
+    def parameters(self) -> int:
+        return self.coefficients + self.series * (self.series + 1) // 2
+
+    def subset(self, which: str) -> slice:
+        return {
+            "all": slice(0, self.parameters),
+            "coefficients": slice(0, self.coefficients),
+            "covariance": slice(self.coefficients, self.parameters),
+        }[which]
+
+    def labels(self, names: Sequence[str]) -> list[str]:
+        names = names[: self.series]
+        labels = [f"intercept of {name}" for name in names] if self.intercept else []
+        for lag in range(1, self.lags + 1):
+            labels += [f"{target} on {source}, lag {lag}" for source in names for target in names]
+        for i, j in zip(*np.triu_indices(self.series), strict=True):
+            pair = f"covariance of {names[i]} and {names[j]}"
+            labels.append(f"variance of {names[i]}" if i == j else pair)
+        return labels
+
+    def places_in(self, larger: "VarShape") -> np.ndarray:
+        """Where each parameter sits in a model with at least as many series and lags."""
+        numbers = [str(number) for number in range(larger.series)]
+        places = {label: place for place, label in enumerate(larger.labels(numbers))}
+        return np.array([places[label] for label in self.labels(numbers)])
+
+
+def lagged(values: np.ndarray, shape: VarShape) -> tuple[np.ndarray, np.ndarray]:
+    """Responses and regressors; the first ``lags`` observations serve only as lags."""
+    n, lags = len(values), shape.lags
+    columns = [np.ones((n - lags, int(shape.intercept)))]
+    columns += [values[lags - lag : n - lag] for lag in range(1, lags + 1)]
+    return values[lags:], np.hstack(columns)
+
+
+def pack(coefficients: np.ndarray, covariance: np.ndarray) -> np.ndarray:
+    """One vector from a (regressor, equation) matrix and a covariance."""
+    return np.concatenate([coefficients.ravel(), covariance[np.triu_indices(len(covariance))]])
+
+
+def unpack(parameters: np.ndarray, shape: VarShape) -> tuple[np.ndarray, np.ndarray]:
+    covariance = np.empty((shape.series, shape.series))
+    rows, columns = np.triu_indices(shape.series)
+    covariance[rows, columns] = covariance[columns, rows] = parameters[shape.coefficients :]
+    return parameters[: shape.coefficients].reshape(shape.regressors, shape.series), covariance

@@ -1,0 +1,193 @@
+"""What each function of this method computes for one member of a batch."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from cpxr import checks
+from cpxr.dpd.components import information_criterion, principal_components
+from cpxr.dpd.estimate import VarFit, fit
+from cpxr.dpd.model import VarShape, unpack
+from cpxr.dpd.plan import VarSettings, count_warnings, prepare_var
+from cpxr.dpd.score_test import consensus, scan, segment
+from cpxr.errors import InputError
+from cpxr.nulls.bridge import bridge_critical_value, bridge_p_value
+from cpxr.numerics import shares
+
+_NOT_CONVERGED = "did not converge, so do not rely on it. Try a smaller alpha or fewer parameters."
+
+
+def _after_lags(values: np.ndarray, lags: int) -> np.ndarray:
+    return np.concatenate([np.full((lags, *values.shape[1:]), np.nan), values])
+
+
+def _spread(values: np.ndarray, places: np.ndarray, largest: VarShape) -> np.ndarray:
+    """Lay out a member's parameters as those of the largest model in the batch."""
+    wide = np.full((*values.shape[:-1], largest.parameters), np.nan)
+    wide[..., places] = values
+    return wide
+
+
+def _fit_outcome(model: VarFit, outcome: dict[str, Any]) -> dict[str, Any]:
+    if not model.converged:
+        outcome["warning"].append(f"The robust fit {_NOT_CONVERGED}")
+    weights = _after_lags(model.standard.weights, model.shape.lags)
+    return {**outcome, "converged": model.converged, "weight": weights}
+
+
+def _short_warnings(n: int, tested: int) -> list[str]:
+    if n >= 3 * tested:
+        return []
+    return [
+        f"{n} observations are few for {tested} parameters, and the test has little power. Use "
+        "fewer series, factors or lags, or test a subset with parameters=."
+    ]
+
+
+def fit_outcome(
+    values: np.ndarray, settings: VarSettings, alpha: float, names: checks.Names
+) -> dict[str, Any]:
+    table, shape, outcome = prepare_var(values, settings, names)
+    model = fit(table, shape, alpha)
+    for suffix, vector in (("", model.estimates()), ("_se", model.standard_errors())):
+        coefficients, outcome[f"covariance{suffix}"] = unpack(vector, shape)
+        slopes = coefficients[int(shape.intercept) :].reshape(
+            shape.lags, shape.series, shape.series
+        )
+        outcome[f"coefficients{suffix}"] = slopes.mT
+        outcome[f"intercept{suffix}"] = (
+            coefficients[0] if shape.intercept else np.zeros(shape.series)
+        )
+    outcome["residuals"] = _after_lags(model.standard.residuals * model.scale, shape.lags)
+    return {**_fit_outcome(model, outcome), "iterations": model.iterations}
+
+
+def factor_outcome(
+    values: np.ndarray, count: int | None, most: int, standardize: bool, names: checks.Names
+) -> dict[str, Any]:
+    table = values.reshape(len(values), -1)
+    checks.check_finite(table, names)
+    checks.check_varying(table, names)
+    outcome: dict[str, Any] = {"warning": checks.trend_warnings(table, names)}
+    if count is None:
+        outcome["criterion"] = information_criterion(table, most, standardize)
+        count = int(np.argmin(outcome["criterion"]))
+        outcome["warning"] += count_warnings(count, most)
+    return {
+        **outcome,
+        **principal_components(table, count, standardize)._asdict(),
+        "n_factors": count,
+    }
+
+
+def single_break_outcome(
+    values: np.ndarray,
+    settings: VarSettings,
+    largest: VarShape,
+    alpha: float,
+    level: float,
+    trim: int,
+    names: checks.Names,
+) -> dict[str, Any]:
+    table, shape, outcome = prepare_var(values, settings, names)
+    found = scan(table, shape, alpha, settings.parameters, trim)
+    subset = shape.subset(settings.parameters)
+    tested = subset.stop - subset.start
+    critical = bridge_critical_value(level, tested)
+    shifts, places = found.shifts()[subset], shape.places_in(largest)[subset]
+    shown = largest.subset(settings.parameters)
+    outcome["warning"] += _short_warnings(len(table), tested)
+    return {
+        **_fit_outcome(found.model, outcome),
+        "statistic": found.path,
+        "boundary": np.where(np.isnan(found.path), np.nan, critical),
+        "detected": found.maximum > critical,
+        "break_index": found.peak + 1 if found.maximum > critical else -1,
+        "max_statistic": found.maximum,
+        "critical_value": critical,
+        "p_value": bridge_p_value(found.maximum, tested),
+        "n_parameters": tested,
+        "contribution": _spread(shares(shifts**2), places, largest)[shown],
+        "shift_score": _spread(shifts, places, largest)[shown],
+    }
+
+
+def segmentation_outcome(
+    values: np.ndarray,
+    settings: VarSettings,
+    largest: VarShape,
+    alphas: Sequence[float],
+    several: bool,
+    level: float,
+    margin: int,
+    agreement: float,
+    names: checks.Names,
+) -> dict[str, Any]:
+    table, shape, outcome = prepare_var(values, settings, names)
+    n, subset = len(table), shape.subset(settings.parameters)
+    tested = subset.stop - subset.start
+    margin = max(margin, shape.lags + 1)
+    runs = [segment(table, shape, alpha, settings.parameters, margin, level) for alpha in alphas]
+    agreed = consensus([sorted(run.maxima) for run in runs], margin, agreement)
+    breaks = np.array(list(agreed), dtype=int)
+    outcome["warning"] += _short_warnings(n, tested)
+    for alpha, run in zip(alphas, runs, strict=True):
+        outcome["warning"] += [
+            f"At alpha={alpha:g} the fit from {names.time(start)} to {names.time(stop - 1)} {_NOT_CONVERGED}"
+            for start, stop in run.doubts
+        ]
+    if not agreed and any(run.maxima for run in runs):
+        outcome["warning"].append(
+            "Some alpha find breaks, but too few agree on any. See the variable 'found', or lower agreement."
+        )
+
+    middle = (len(alphas) - 1) // 2
+    estimates = _regime_estimates(table, shape, alphas[middle], breaks)
+    places = shape.places_in(largest)
+    paths = np.array([run.whole.path for run in runs])
+    outcome |= {
+        "statistic": paths if several else paths[0],
+        "boundary": np.where(np.isnan(paths[0]), np.nan, bridge_critical_value(level, tested)),
+        "detected": bool(agreed),
+        "break_index": breaks,
+        "n_changes": len(breaks),
+        "regime": np.searchsorted(breaks, np.arange(n), side="right"),
+        "regime_length": np.diff([0, *breaks, n]),
+        "estimate": _spread(estimates[0], places, largest),
+        "standard_error": _spread(estimates[1], places, largest),
+        "contribution": _spread(_regime_contributions(estimates, subset), places, largest),
+        "converged": not any(run.doubts for run in runs),
+        "weight": _after_lags(runs[middle].whole.model.standard.weights, shape.lags),
+    }
+    if several:
+        outcome["found"] = [np.isin(np.arange(n), list(run.maxima)) for run in runs]
+        outcome["support"] = [len(backers) / len(runs) for backers in agreed.values()]
+    else:
+        outcome["max_statistic"] = [runs[0].maxima[cut] for cut in breaks]
+        outcome["p_value"] = [bridge_p_value(value, tested) for value in outcome["max_statistic"]]
+    return outcome
+
+
+def _regime_estimates(
+    table: np.ndarray, shape: VarShape, alpha: float, breaks: np.ndarray
+) -> np.ndarray:
+    """Estimates and standard errors by regime; NaN where a regime cannot be fitted."""
+    estimates = np.full((2, len(breaks) + 1, shape.parameters), np.nan)
+    for regime, part in enumerate(np.split(table, breaks)):
+        if len(part) - shape.lags > 2 * (shape.regressors + shape.series):
+            try:
+                model = fit(part, shape, alpha)
+            except InputError:
+                continue
+            if model.converged:
+                estimates[:, regime] = model.estimates(), model.standard_errors()
+    return estimates
+
+
+def _regime_contributions(estimates: np.ndarray, subset: slice) -> np.ndarray:
+    values, errors = estimates[:, :, subset]
+    squares = (np.diff(values, axis=0) / np.hypot(errors[1:], errors[:-1])) ** 2
+    contributions = np.full((len(squares), estimates.shape[-1]), np.nan)
+    contributions[:, subset] = squares / squares.sum(axis=1, keepdims=True)
+    return contributions
