@@ -1,0 +1,1 @@
+"""Online monitoring of matrix factor models, after He, Kong, Trapani and Yu."""

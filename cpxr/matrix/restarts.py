@@ -1,0 +1,88 @@
+"""Monitor, and after each alarm train afresh on the observations that follow it."""
+
+from typing import Any
+
+import numpy as np
+
+from cpxr import checks
+from cpxr.errors import InputError
+from cpxr.matrix.engine import MatrixEngine
+from cpxr.matrix.settings import MatrixSettings
+
+_STEPS_AT_ONCE = 24  # few, so that little is computed past an alarm
+_PER_CHANGE = ("alarm_side", "kind", "contribution")
+
+
+def segmentation_outcome(
+    values: np.ndarray, settings: MatrixSettings, training: int, horizon: int, names: checks.Names
+) -> dict[str, Any]:
+    values = values[: training + horizon]
+    checks.check_finite(values, names)
+    found: dict[str, list[Any]] = {
+        name: []
+        for name in (
+            "break_index",
+            "alarm_index",
+            "n_row_factors",
+            "n_column_factors",
+            *_PER_CHANGE,
+        )
+    }
+    paths: dict[str, list[np.ndarray]] = {"statistic": [], "boundary": []}
+    doubts: list[str] = []
+    start = 0
+    while start < len(values):
+        try:
+            engine = _monitor_until_diagnosed(
+                values, start, settings, training, training + horizon, names
+            )
+        except InputError as error:
+            if not start:
+                raise
+            reason = (
+                "too few are left for a new training window."
+                if len(values) - start <= training + 16
+                else error
+            )
+            doubts.append(f"Observations from {names.time(start)} on are not monitored: {reason}")
+            break
+        run = engine.outcome()
+        doubts += [doubt for doubt in run["warning"] if doubt not in doubts]
+        length = engine.alarm.index + 1 if engine.alarm else len(values) - start
+        for name, path in paths.items():
+            path.append(run[name][:length])
+        for name in ("n_row_factors", "n_column_factors", *(_PER_CHANGE if engine.alarm else ())):
+            found[name].append(run[name])
+        if engine.alarm:
+            found["break_index"].append(start + engine.alarm.break_index)
+            found["alarm_index"].append(start + engine.alarm.index)
+        start += length
+        settings = settings.recounting()
+    breaks = found["break_index"]
+    return {
+        **{name: entries for name, entries in found.items() if entries},
+        **{name: np.concatenate(path) for name, path in paths.items()},
+        "detected": bool(breaks),
+        "n_changes": len(breaks),
+        "regime": np.searchsorted(breaks, np.arange(len(values)), side="right"),
+        "regime_length": np.diff([0, *breaks, len(values)]),
+        "warning": doubts,
+    }
+
+
+def _monitor_until_diagnosed(
+    values: np.ndarray,
+    start: int,
+    settings: MatrixSettings,
+    training: int,
+    end: int,
+    names: checks.Names,
+) -> MatrixEngine:
+    first = start + training
+    settings.check_sizes(values.shape[1:], training, end - first if first < len(values) else 0)
+    engine = MatrixEngine.train(values[start:first], settings, end - first, names)
+    for position in range(first, len(values), _STEPS_AT_ONCE):
+        engine.advance(values[position : position + _STEPS_AT_ONCE])
+        if engine.alarm and engine.alarm.kind:
+            break
+    return engine
