@@ -1,0 +1,1 @@
+"""Multivariate CUSUM monitoring, after Groen, Kapetanios and Price (2010)."""

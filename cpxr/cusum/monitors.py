@@ -1,0 +1,206 @@
+"""The labelled fronts of the CUSUM monitor: in one call, and live."""
+
+from dataclasses import asdict
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from cpxr import batch, checks
+from cpxr.align import positions_of
+from cpxr.cusum.engine import CusumEngine, Regressions
+from cpxr.cusum.recursion import RunningMean, RunningQR
+from cpxr.cusum.regressors import match_regressors
+from cpxr.cusum.settings import REFERENCE, CusumSettings
+from cpxr.errors import InputError, listing
+from cpxr.live import LiveMonitor, Update, check_horizon
+from cpxr.monitoring import Span, monitor_outcome, resolve_span
+from cpxr.panel import Axes, PanelLike, SeriesDims, vector_panel
+from cpxr.result import Blueprint, Field, monitor_fields
+
+
+def cusum_monitor(
+    data: PanelLike,
+    *,
+    training: Any,
+    regressors: "PanelLike | None" = None,
+    intercept: bool = True,
+    prewhiten: int = 0,
+    statistic: str = "max",
+    rule: str = "calibrated",
+    covariance: str = "auto",
+    horizon: int | None = None,
+    level: float = 0.05,
+    seed: int = 0,
+    time: str = "time",
+    series: SeriesDims = None,
+    on_error: str = "raise",
+) -> xr.Dataset:
+    """Monitor many regressions for a break that some of them share.
+
+    Parameters
+    ----------
+    data
+        The dependent series. One series gives the univariate detector.
+    training
+        The stretch at the start that is taken to have no break: a count, or its last time.
+    regressors
+        Matched to the data by label. Those without the series dimension are shared; one more
+        dimension, a table's columns or a Dataset's variables list them.
+    intercept
+        Whether to add a constant. A regressor that is all ones serves as that constant.
+    prewhiten
+        The order of the autoregression, fitted in training, by which each series is filtered.
+    statistic
+        ``"max"`` suits a break in few series and ``"average"`` one in many. ``"component"`` is
+        the paper's benchmark, the first principal component of the training residuals.
+    rule
+        ``"calibrated"``, or the published ``"asymptotic"``.
+    covariance
+        ``"full"`` decorrelates the series and ``"diagonal"`` scales each alone. ``"auto"`` takes
+        the first unless the series are about as many as the training observations, or more.
+    horizon
+        The number of observations over which ``level`` holds; by default all after training.
+    level, seed
+        The probability of a false alarm, and the seed of the calibration.
+    time, series
+        Dimension names. Several ``series`` dimensions are stacked; any others form a batch.
+    on_error
+        ``"mark"`` records a member's bad data in ``status`` and goes on with the batch.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``statistic``, ``boundary``, ``detected``, ``alarm_index``, ``alarm_time``,
+        ``break_index`` and ``break_time``; by series, ``contribution``, the ``shift`` in its own
+        units and its ``shift_score``; and the recursive ``residuals``.
+
+    Notes
+    -----
+    The statistic is the largest or the mean absolute cumulative sum of whitened recursive
+    residuals. The calibrated boundary is h sqrt(m s (a^2 + ln s)), with s = n / m and the height h
+    set by simulating the whole procedure.
+    """
+    panel = vector_panel(data, time, series)
+    axes = panel.axes
+    span = resolve_span(axes, training, horizon)
+    keywords = {
+        "intercept": intercept,
+        "prewhiten": prewhiten,
+        "statistic": statistic,
+        "rule": rule,
+        "covariance": covariance,
+        "level": level,
+        "seed": seed,
+    }
+    settings, extras = _settings(regressors, axes, keywords)
+    train = partial(CusumEngine.train, settings=settings, horizon=span.horizon)
+    kernel = partial(monitor_outcome, train=train, span=span, names=axes.names)
+    return batch.run(kernel, panel, _blueprint(settings, span, axes), on_error, extras)
+
+
+class CusumMonitor(LiveMonitor):
+    """:func:`cusum_monitor`, live.
+
+    Parameters
+    ----------
+    training_data
+        The training window alone.
+    horizon
+        How many observations the monitor will take. ``level`` holds over that many.
+    **keywords
+        Those of :func:`cusum_monitor`.
+    """
+
+    _state_classes = (CusumSettings, CusumEngine, Regressions, RunningMean, RunningQR)
+
+    def __init__(
+        self,
+        training_data: PanelLike,
+        *,
+        horizon: int | None = None,
+        regressors: "PanelLike | None" = None,
+        time: str = "time",
+        series: SeriesDims = None,
+        **keywords: Any,
+    ) -> None:
+        horizon = check_horizon(horizon)
+        checks.check_keywords(keywords, list(asdict(CusumSettings())))
+        panel = vector_panel(training_data, time, series)
+        self._settings, extras = _settings(regressors, panel.axes, keywords)
+        self._begin(
+            panel,
+            horizon,
+            partial(CusumEngine.train, settings=self._settings, horizon=horizon),
+            extras,
+        )
+
+    def update(self, new: Any, regressors: Any = None) -> Update:
+        """Take one observation or many, with their regressors if the monitor has any.
+
+        After an alarm the paths go on and the first alarm stands. Unknown, missing or stale
+        labels, missing values and data past the horizon are refused, and change nothing.
+        """
+        expected = self._settings.regressors
+        if bool(expected) != (regressors is not None):
+            raise InputError(
+                f"This monitor was trained with the regressors {listing(expected)}. Pass their new values as regressors=."
+                if expected
+                else "This monitor was trained without regressors. Leave them out, or train a new one."
+            )
+
+        def matched(axes: Axes) -> list[xr.Variable]:
+            variable, names, named = match_regressors(regressors, axes)
+            if named or len(names) != len(expected):
+                variable = variable[
+                    ...,
+                    positions_of(
+                        np.array(expected), np.array(names), "regressor", "The regressors"
+                    ),
+                ]
+            return [variable]
+
+        return self._update(new, matched if expected else None)
+
+    def _blueprint(self, axes: Axes) -> Blueprint:
+        return _blueprint(self._settings, self._span, axes)
+
+
+def _settings(
+    regressors: Any, axes: Axes, keywords: dict[str, Any]
+) -> tuple[CusumSettings, list[xr.Variable]]:
+    if regressors is None:
+        return CusumSettings(**keywords), []
+    variable, names, _ = match_regressors(regressors, axes)
+    if (variable == 1).all(variable.dims[:-1]).any():
+        keywords = keywords | {"intercept": False}
+    return CusumSettings(names, **keywords), [variable]
+
+
+def _blueprint(settings: CusumSettings, span: Span, axes: Axes) -> Blueprint:
+    route = settings.route(span.training, axes.n_series)
+    resampled = route == "diagonal" and axes.n_series > 1 and settings.statistic != "component"
+    calibration = "resampled training rows" if resampled else "Gaussian simulation"
+    what = {"max": "largest", "average": "mean", "component": "first component's"}[
+        settings.statistic
+    ]
+    return Blueprint(
+        "cusum_monitor",
+        REFERENCE,
+        {
+            **asdict(settings),
+            **span._asdict(),
+            "regressors": "\n".join(settings.regressors) or None,
+            "covariance": route,
+            "calibration": calibration if settings.rule == "calibrated" else None,
+        },
+        {
+            **monitor_fields(axes.time, f"{what} absolute cumulative sum"),
+            "contribution": Field(axes.cross, "share of the squared shift scores"),
+            "shift": Field(axes.cross, "mean departure from the training fit, from break to alarm"),
+            "shift_score": Field(axes.cross, "that departure in standard errors"),
+            "residuals": Field((axes.time, *axes.cross), "recursive residuals"),
+        },
+        warnings=settings.warnings(span.training, axes.n_series) + span.warnings(axes),
+    )

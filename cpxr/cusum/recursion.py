@@ -1,0 +1,82 @@
+"""Recursive residuals of many regressions at once."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+_NO_PIVOT = 1e-11  # of a regressor's size: below this, what is left of it is rounding error
+
+
+@dataclass
+class RunningMean:
+    """Regression on a constant, where the recursion is a cumulative sum."""
+
+    total: np.ndarray
+    count: int = 0
+
+    def advance(self, values: np.ndarray, design: np.ndarray | None = None) -> np.ndarray:
+        """The residual of each new row; NaN for the very first, which only fixes the mean."""
+        totals = np.cumsum(np.concatenate([self.total[None], values]), axis=0)
+        before = (self.count + np.arange(len(values), dtype=values.dtype)).reshape(
+            -1, *[1] * self.total.ndim
+        )
+        self.total, self.count = totals[-1].copy(), self.count + len(values)
+        with np.errstate(invalid="ignore"):
+            return np.asarray((values - totals[:-1] / before) * np.sqrt(before / (before + 1)))
+
+
+@dataclass
+class RunningQR:
+    """Any regression, by Givens rotations, which stay accurate for trending or ill-scaled designs.
+
+    ``triangle[j]`` is row j of [R | Q'y], with the series along the last axis.
+    """
+
+    triangle: np.ndarray
+    negligible: np.ndarray
+
+    @classmethod
+    def start(cls, design: np.ndarray, series: int) -> "RunningQR":
+        count = design.shape[2]
+        return cls(np.zeros((count, count + 1, series)), _NO_PIVOT * np.abs(design).max(axis=0).T)
+
+    def advance(self, values: np.ndarray, design: np.ndarray) -> np.ndarray:
+        """Rotate each row into the triangle; what is left of its response is the residual.
+
+        A row that raises the rank is fitted exactly and has none.
+        """
+        count = len(self.triangle)
+        rows = np.empty((len(values), count + 1, values.shape[1]))
+        rows[:, :count], rows[:, count] = design.mT, values
+        pivots = self.triangle[range(count), range(count)]
+        starting = not pivots.all()
+        for row in rows:
+            absorbed = np.zeros(values.shape[1], bool) if starting else None
+            for j in range(count):
+                top, rest = self.triangle[j, j:], row[j:]
+                if absorbed is not None:
+                    empty = top[0] == 0
+                    rest[0, empty & (np.abs(rest[0]) <= self.negligible[j])] = 0
+                    absorbed |= empty & (rest[0] != 0)
+                    skipped = empty & (rest[0] == 0)
+                    length = np.hypot(top[0], rest[0]) + skipped
+                    cosine = top[0] / length + skipped
+                else:
+                    length = np.hypot(top[0], rest[0])
+                    cosine = top[0] / length
+                sine = rest[0] / length
+                top[:], rest[:] = cosine * top + sine * rest, cosine * rest - sine * top
+            if absorbed is not None:
+                row[count, absorbed] = np.nan
+                starting = not self.triangle[range(count), range(count)].all()
+        return rows[:, count].copy()
+
+
+def least_squares(values: np.ndarray, design: np.ndarray) -> np.ndarray:
+    """Coefficients (series, regressor); ``design`` is (time, series or 1, regressor)."""
+    orthonormal, triangle = np.linalg.qr(design.transpose(1, 0, 2))
+    return np.asarray(np.linalg.solve(triangle, orthonormal.mT @ values.T[:, :, None])[..., 0])
+
+
+def fitted(design: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
+    return np.asarray(sum(design[..., j] * coefficients[:, j] for j in range(design.shape[2])))

@@ -1,0 +1,79 @@
+"""Regressors in any container, matched to a panel by label."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from cpxr.align import conform, positions_of
+from cpxr.errors import InputError, listing
+from cpxr.panel import Axes, labelled
+from cpxr.storable import storable_coords
+from cpxr.timeline import comparable
+
+_DIM = "__regressor"
+
+
+def match_regressors(regressors: Any, axes: Axes) -> tuple[xr.Variable, tuple[str, ...], bool]:
+    """Regressors as (batch..., time, [series...], regressor), their names, and whether named."""
+    array = _as_array(regressors, axes)
+    if axes.time not in array.dims and (axes.time in array.coords or axes.times.size == 1):
+        array = array.expand_dims(axes.time)
+    others = [dim for dim in array.dims if dim not in axes.dims]
+    if axes.time not in array.dims or len(others) > 1:
+        raise InputError(
+            f"The regressors have the dimensions {listing(array.dims)}. They need {axes.time!r}, "
+            f"may share any of {listing(axes.dims)}, and may have one more that lists them."
+        )
+    named = bool(others[0] in array.coords if others else array.name is not None)
+    if not others:
+        array = array.expand_dims({_DIM: ["x1" if array.name is None else str(array.name)]})
+    elif not named:
+        array = array.assign_coords(
+            {others[0]: [f"x{i + 1}" for i in range(array.sizes[others[0]])]}
+        )
+    array = array.rename({others[0]: _DIM}) if others else array
+    if not array.sizes[_DIM]:
+        raise InputError("The regressors are empty. Leave regressors= out to monitor the means.")
+
+    shared = [dim for dim in axes.dims if dim in array.dims and dim != axes.time]
+    array = _at_times(conform(array, axes, shared, "The regressors"), axes)
+    by_series = any(dim in array.dims for dim in axes.cross)
+    dims = [*axes.batch, axes.time, *(axes.cross if by_series else ())]
+    sizes = {**dict(zip(dims, axes.shape(dims), strict=True)), _DIM: array.sizes[_DIM]}
+    return array.variable.set_dims(sizes), tuple(str(name) for name in array[_DIM].values), named
+
+
+def _at_times(array: xr.DataArray, axes: Axes) -> xr.DataArray:
+    """Regressors may cover more times than the data, but not fewer."""
+    if axes.time not in array.coords:
+        return conform(array, axes, [axes.time], "The regressors")
+    offered, wanted = storable_coords(array)[axes.time].values, axes.times.values
+    if not comparable(wanted, offered):
+        raise InputError(
+            f"The regressors are not aligned: their times, such as {offered[0]}, are of another "
+            f"kind than the data's, such as {wanted[0]}. Label both alike."
+        )
+    return array.isel(
+        {axes.time: positions_of(wanted, offered, axes.time, "The regressors", extra_ok=True)}
+    )
+
+
+def _as_array(regressors: Any, axes: Axes) -> xr.DataArray:
+    if isinstance(regressors, xr.Dataset) and regressors.data_vars:
+        regressors = regressors.to_dataarray(_DIM)
+    if isinstance(regressors, pd.Series | pd.DataFrame):
+        array, time = labelled(regressors, axes.time)
+        columns = array.dims[1]
+        # A table whose columns are the panel's own series holds one regressor for each.
+        own = len(axes.cross) == 1 and axes.n_series > 1
+        own = own and set(array[columns].values) == set(axes.labels[axes.cross[0]].values)
+        return array.rename({time: axes.time, columns: axes.cross[0] if own else _DIM})
+    if isinstance(regressors, xr.DataArray):
+        return labelled(regressors, axes.time)[0]
+    values = labelled(regressors, axes.time)[0].values
+    if axes.times.size == 1 and len(values) != 1:
+        values = values[np.newaxis]
+    dims = {1: (), 2: (_DIM,), 3: (axes.cross[0], _DIM)}[values.ndim]
+    return xr.DataArray(values, dims=(axes.time, *dims))

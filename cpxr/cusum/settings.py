@@ -1,0 +1,86 @@
+"""The settings of the CUSUM monitor, and the route that they and the sizes lead to."""
+
+from dataclasses import dataclass
+
+from cpxr import checks
+from cpxr.errors import InputError
+
+REFERENCE = (
+    "Groen, Kapetanios and Price (2010). Multivariate methods for monitoring structural change. "
+    "Queen Mary, University of London, Working Paper 658"
+)
+MAX_DECORRELATED = 2000
+_FEWEST_FREE = 5
+
+
+@dataclass(frozen=True)
+class CusumSettings:
+    """``regressors`` holds their names, without the constant."""
+
+    regressors: tuple[str, ...] = ()
+    intercept: bool = True
+    prewhiten: int = 0
+    statistic: str = "max"
+    rule: str = "calibrated"
+    covariance: str = "auto"
+    level: float = 0.05
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        checks.check_flag("intercept", self.intercept)
+        checks.check_count("prewhiten", self.prewhiten, 0)
+        checks.check_choice("statistic", self.statistic, ("max", "average", "component"))
+        checks.check_choice("rule", self.rule, ("calibrated", "asymptotic"))
+        checks.check_choice("covariance", self.covariance, ("auto", "full", "diagonal"))
+        checks.check_level(self.level)
+        checks.check_count("seed", self.seed, 0)
+        if not self.intercept and not self.regressors:
+            raise InputError(
+                "intercept=False leaves no regression to monitor. Give regressors=, or keep the intercept."
+            )
+
+    @property
+    def terms(self) -> list[str]:
+        return ["constant"] * self.intercept + list(self.regressors)
+
+    def freedom(self, training: int) -> int:
+        return training - self.prewhiten - len(self.terms)
+
+    def route(self, training: int, series: int) -> str:
+        """``"full"`` to decorrelate the series, or ``"diagonal"`` to scale each alone."""
+        freedom = self.freedom(training)
+        if freedom < (spare := _FEWEST_FREE + 2 * self.prewhiten):
+            raise InputError(
+                f"A training window of {training} observations is too short for this regression: "
+                f"it takes at least {training - freedom + spare}. Raise training, or use fewer "
+                "regressors or a lower prewhiten."
+            )
+        if self.statistic == "component":
+            return "diagonal"
+        if self.covariance == "auto":
+            # Near the limit the inverse is so noisy that a calibrated detector has no power left.
+            room = 0.9 * freedom if self.rule == "calibrated" else freedom
+            return "full" if series <= min(room, MAX_DECORRELATED) else "diagonal"
+        if self.covariance == "full" and series > min(freedom, MAX_DECORRELATED):
+            raise InputError(
+                f"covariance='full' for {series} series needs at least {training - freedom + series} "
+                f"training observations (there are {training}) and at most {MAX_DECORRELATED} "
+                "series. Use covariance='diagonal'."
+            )
+        return self.covariance
+
+    def warnings(self, training: int, series: int) -> list[str]:
+        doubts = checks.level_warnings(self.level)
+        if self.rule == "asymptotic" and series > 1 and self.statistic != "component":
+            if self.statistic == "average":
+                doubts.append(
+                    "The published boundary for the average does not hold its level, even in the "
+                    "limit: with many series it nearly always rings. Use rule='calibrated'."
+                )
+            if series > training / 3:
+                doubts.append(
+                    f"{series} series are many for {training} training observations, and the "
+                    "published boundary ignores the error in their covariance: false alarms may "
+                    "far exceed the level. Use rule='calibrated'."
+                )
+        return doubts

@@ -1,0 +1,36 @@
+"""Take serial and cross-correlation out of residuals.
+
+Time is the first axis and series the last, so the calibration can put its runs in between.
+"""
+
+import numpy as np
+
+from cpxr.numerics import inverse_root
+
+
+def fit_autoregression(values: np.ndarray, order: int) -> np.ndarray:
+    """Least squares with a constant, for each series: coefficients by lag along axis 0."""
+    n = len(values)
+    lags = np.stack([values[order - lag : n - lag] for lag in range(order + 1)])
+    lags = lags - lags.mean(axis=1, keepdims=True)
+    moments = np.einsum("it...,jt...->...ij", lags, lags)
+    return np.moveaxis(np.linalg.solve(moments[..., 1:, 1:], moments[..., 1:, :1])[..., 0], -1, 0)
+
+
+def filter_autoregression(values: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
+    """The first ``len(coefficients)`` rows serve only as lags."""
+    order, n = len(coefficients), len(values)
+    filtered = values[order:]
+    for lag, coefficient in enumerate(coefficients, start=1):
+        filtered = filtered - coefficient * values[order - lag : n - lag]
+    return filtered
+
+
+def spreads(residuals: np.ndarray, freedom: int) -> np.ndarray:
+    return np.asarray(np.sqrt(np.einsum("t...,t...->...", residuals, residuals) / freedom))
+
+
+def decorrelator(residuals: np.ndarray, freedom: int) -> np.ndarray:
+    """The symmetric inverse root of the residuals' second moments."""
+    table = np.moveaxis(residuals, 0, -2)
+    return inverse_root(table.mT @ table / freedom)
