@@ -45,6 +45,11 @@ def read_across(table: Table, request: Request) -> xr.DataArray:
     if keys:
         check_labels(keys, table, request)
         refuse_repeats(grouped(one_group, keys), [key.column for key in keys], spare, table)
+    for key in keys:
+        if totals := [
+            label for label in key.labels[-3:] if names.suggests(str(label), names.SUMMARY)
+        ]:
+            request.note(f"Kept {listing(totals)} as a series; select= leaves it out.")
     if left := [column.name or "(no name)" for column in spare if not column.is_blank]:
         used = listing(key.name for key in keys) or "their position"
         request.note(f"Named the series by {used}, and left out {listing(left)}; see series=.")

@@ -24,6 +24,8 @@ def open_netcdf(source: Source, request: Request) -> xr.Dataset:
     import netCDF4
 
     if request.chunks is not None:
+        if not isinstance(source.content, Path):
+            raise InputError(f"chunks cannot read a packed file in parts. Unpack {source.name}.")
         try:
             import dask  # noqa: F401
         except ImportError:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Hashable, Mapping
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import xarray as xr
 
 from cpxr.errors import InputError, listing
@@ -76,6 +77,12 @@ def _decoded(labels: xr.DataArray) -> list[str]:
 
 def label_array(array: xr.DataArray, request: Request) -> xr.DataArray:
     """Put time first, under that name, and label every dimension."""
+    if (
+        "time" in array.coords
+        and array["time"].ndim == 0
+        and time_dimension(array, Request()) is None
+    ):
+        array = array.expand_dims("time")  # one new observation, cut from a longer array
     if array.dtype.kind not in "biuf" or array.ndim == 0 or array.size == 0:
         raise InputError(
             f"The array has shape {array.shape} and type {array.dtype}; a panel needs real "
@@ -140,18 +147,22 @@ def _times(labels: xr.DataArray, request: Request) -> np.ndarray:
         raise InputError(
             f"{labels.name!r} has no time at position {pd.isna(values).argmax()}. Fill it in."
         )
-    if values.dtype.kind == "M":
-        return standard_unit(values)
     name = str(labels.name)
-    is_year = names.suggests(name, names.YEAR) or request.date_format is not None
-    if (
-        values.dtype.kind == "m"
-        or _holds_dates(labels)
-        or (values.dtype.kind in "iuf" and not is_year)
-    ):
+
+    def place(index: int) -> str:
+        return f"position {index} of {name!r}"
+
+    if values.dtype.kind == "M":
+        return read_times(pa.array(standard_unit(values)), name, request, place)
+    if values.dtype.kind == "m":
+        return np.asarray(values / np.timedelta64(1, "s"))
+    # Whole numbers without a unit may be years or months such as 196401, as in a table.
+    could_be_dates = values.dtype.kind in "iu" and "units" not in labels.attrs
+    could_be_dates |= names.suggests(name, names.YEAR) or request.date_format is not None
+    if _holds_dates(labels) or (values.dtype.kind in "iuf" and not could_be_dates):
         return values
     cells = text_cells(_decoded(labels))
     if (kinds_of(cells, request) == Kind.TEXT).all() and request.date_format is None:
         request.note(f"Labels such as {cells[0].as_py()!r} are no dates, so time counts from 0.")
         return np.arange(len(values))
-    return read_times(cells, name, request, lambda n: f"position {n} of {name!r}")
+    return read_times(cells, name, request, place)

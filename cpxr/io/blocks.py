@@ -5,12 +5,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from cpxr.io import names
+from cpxr.io.anchors import date_column, date_headers, first_number_column, parts_of_years
 from cpxr.io.cells import Kind, Mask, Positions, are_dates, are_numbers, holds, matches
-from cpxr.io.date_forms import part_of_year
 from cpxr.io.grid import Grid
-from cpxr.io.request import Request, position
-
-_SEARCHED_ROWS = 200  # for a column's name, from the top
+from cpxr.io.request import Request
 
 
 @dataclass
@@ -35,97 +33,20 @@ class Block:
 def find_blocks(grid: Grid, request: Request) -> list[Block]:
     """Every table that holds a number, from the top."""
     used = (grid.kinds != Kind.EMPTY).any(axis=1)
-    if not used.any():
-        return []
     rows = np.flatnonzero(used)
     first = grid.columns(rows, [0])[0]
     content = used.copy()
     content[rows[matches(first, r"(?s)(#|```|//).*") & (grid.kinds[rows, 0] == Kind.TEXT)]] = False
-    anchor = _date_column(grid, content, request)
-    headers = _date_headers(grid, content, anchor, request)
+    if not content.any():
+        return []
+    anchor = date_column(grid, content, request)
+    headers = date_headers(grid, content, anchor, request)
     if headers:
         return _across(grid, used, content, headers)
     dated = anchor is not None
     if anchor is None:
-        anchor = _first_number_column(grid, content)
+        anchor = first_number_column(grid, content)
     return [] if anchor is None else _down(grid, used, content, anchor, dated)
-
-
-def _date_column(grid: Grid, content: Mask, request: Request) -> int | None:
-    """The column in which most rows of data have a date."""
-    if request.timeless:
-        return None
-    kinds = grid.kinds[content]
-    numbers, dates = are_numbers(kinds), are_dates(kinds)
-    # Rows with a number beside the date are data; "Released,2020-01-31" is not.
-    beside = numbers.sum(axis=1, dtype=np.int32)[:, None] > numbers
-    hits = (dates & beside).sum(axis=0)
-    rivals = ((kinds == Kind.NUMBER) & beside).sum(axis=0)
-    written = ((kinds == Kind.DATE) & beside).sum(axis=0)
-    wordy = ((kinds == Kind.TEXT) & beside).sum(axis=0)
-    fits = (hits > 4 * rivals) & (hits >= wordy / 6) & (hits >= hits.max(initial=0) / 5)
-    fits &= (hits > 0) & (5 * hits >= beside.any(axis=1).sum() - 20)
-    candidates = np.flatnonzero(fits & ((written > hits / 2) | (np.arange(grid.width) < 12)))
-    if len(candidates) < 2:
-        return int(candidates[0]) if len(candidates) else None
-    for row in np.flatnonzero(content)[:_SEARCHED_ROWS]:
-        texts = grid.row(row)
-        for column in candidates[:20]:
-            name = texts[column]
-            if request.time and position(request.time, [name]) is not None:
-                return int(column)
-            if not request.time and names.suggests(name, names.TIME):
-                return int(column)
-    return int(max(candidates, key=lambda column: (written[column] > 0, -column)))
-
-
-def _first_number_column(grid: Grid, content: Mask) -> int | None:
-    numbers = are_numbers(grid.kinds[content])
-    kinds = grid.kinds[content][numbers.any(axis=1)]
-    counts = numbers.sum(axis=0)
-    fits = (counts >= (kinds >= Kind.DATE).sum(axis=0)) & (counts > 0)
-    return int(fits.argmax()) if fits.any() else None
-
-
-def _date_headers(grid: Grid, content: Mask, anchor: int | None, request: Request) -> list[int]:
-    """Rows that have a label first and then dates, with values beneath them."""
-    if request.layout in ("wide", "long") or request.timeless:
-        return []
-    rows = np.flatnonzero(content)
-    kinds = grid.kinds[rows]
-    dates = are_dates(kinds)
-    counts = dates.sum(axis=1)
-    reach = grid.width - (kinds != Kind.EMPTY)[:, ::-1].argmax(axis=1)
-    usual_reach = np.median(reach)
-    fits = (counts >= (1 if anchor is None else 2)) & ~holds(kinds == Kind.NUMBER, axis=1)
-    fits[-1:] = False
-    fits[:-1] &= 2 * (dates[:-1] & dates[1:]).sum(axis=1) <= counts[:-1]
-    # Dates may run down as well. They are the time if they lead the rows and are plainly dates.
-    valued = holds(are_numbers(kinds), axis=1)
-    rival = None if request.layout else anchor
-    dates_lead = rival is not None and 2 * (kinds[valued, rival] == Kind.DATE).sum() > valued.sum()
-    headers = []
-    for n in np.flatnonzero(fits)[:_SEARCHED_ROWS]:
-        columns = np.flatnonzero(dates[n])
-        words_below = 2 * (kinds[n + 1, columns] == Kind.TEXT).sum() > len(columns)
-        is_metadata = reach[n] < usual_reach or (words_below and len(columns) < 3)
-        if is_metadata and not _parts_of_years(grid, rows[n + 1], columns[0]):
-            continue
-        if rival is not None and rival <= columns[0]:
-            if dates_lead or rival == columns[0] == 0:
-                continue
-            if names.suggests(grid.row(rows[n])[rival], names.TIME):
-                continue
-        if columns[0] > 0 or (kinds[n, columns] == Kind.DATE).all() or request.layout:
-            headers.append(int(rows[n]))
-    return headers
-
-
-def _parts_of_years(grid: Grid, row: int, start: int) -> bool:
-    """Whether a row holds quarters or months, as beneath a row of their years."""
-    return all(map(part_of_year, filter(None, grid.row(row)[start:]))) and bool(
-        grid.kinds[row, start:].any()
-    )
 
 
 def _across(grid: Grid, used: Mask, content: Mask, headers: list[int]) -> list[Block]:
@@ -139,7 +60,9 @@ def _across(grid: Grid, used: Mask, content: Mask, headers: list[int]) -> list[B
         if not are_numbers(cells).any():
             continue
         # A series without a single value still has its labels; a heading or a footnote has one.
-        labels = (grid.kinds[rows, : columns[0]] != Kind.EMPTY).sum(axis=1)
+        side = slice(columns[0]) if columns[0] else slice(columns[-1] + 1, None)
+        labels = (grid.kinds[rows, side] != Kind.EMPTY).sum(axis=1)
+        valued &= holds(are_numbers(cells), axis=1) | (labels >= min(1, labels.max()))
         is_data = valued | (labels >= max(2, labels[valued].min()))
         first, last = np.flatnonzero(valued)[[0, -1]]
         if labels[valued].max() == 1:
@@ -149,7 +72,7 @@ def _across(grid: Grid, used: Mask, content: Mask, headers: list[int]) -> list[B
         is_data[first:last] |= holds(cells[first:last] != Kind.EMPTY, axis=1)
         is_data[last:] &= rows[last:] - rows[last] == np.arange(len(rows) - last)
         above = [*(start + np.flatnonzero(used[start : header + 1])).tolist()]
-        if _parts_of_years(grid, rows[0], columns[0]):
+        if parts_of_years(grid, rows[0], columns[0]):
             above.append(int(rows[0]))
             is_data[0] = False
         body = rows[is_data]
@@ -179,14 +102,17 @@ def _down(grid: Grid, used: Mask, content: Mask, anchor: int, dated: bool) -> li
         header = [grid.row(row) for row in blocks[-1].above[-1:]]
         repeats = [row for row in gap if grid.row(row) in header]
         titled = len(gap) > 1 and not has_number[gap[0]] and has_number[gap[-1]]
+        # A lone row of words between two rows of data is more likely spoilt data than a header.
+        corner = grid.row(gap[0])[anchor]
+        set_apart = data[n] - data[n - 1] > 2 or not corner or names.suggests(corner, names.TIME)
         if gap == repeats and dated and _continues(grid, starts[-1], data[n], anchor):
             blocks[-1].skipped += gap
-        elif repeats or titled or is_heading[gap].any():
+        elif repeats or titled or (is_heading[gap].any() and set_apart):
             blocks.append(Block(gap, data, anchor, dated))
             starts.append(data[n])
         else:
             for row in gap:
-                is_stray = has_number[row] and grid.lengths[row] > 1
+                is_stray = (has_number[row] and grid.lengths[row] > 1) or is_heading[row]
                 (strays if is_stray else blocks[-1].skipped).append(row)
 
     def belongs(row: int) -> bool:

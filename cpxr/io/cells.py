@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from cpxr.errors import InputError
-from cpxr.io.date_forms import read_date
+from cpxr.io.date_forms import is_split_year, read_date
 from cpxr.io.request import Request, tidy
 
 Cells: TypeAlias = Any  # a pyarrow.Array
@@ -154,4 +154,4 @@ def _kind_of(text: str, request: Request) -> Kind:
     date = read_date(text) if any(map(str.isdigit, text)) else None
     if date and (date.year < 100 or 1700 <= date.year < 2200 or not text[0].isalpha()):
         return Kind.DATE
-    return Kind.TEXT
+    return Kind.DATE if is_split_year(text) else Kind.TEXT

@@ -8,7 +8,7 @@ from cpxr.io.numerals import Floats
 from cpxr.io.request import Request, counted
 
 _NETCDF_FILL = 9.969209968386869e36
-# Missing, unless the series has other values out there: a trade balance can be -999.
+# Missing, except in a series of whole numbers that goes lower still: a trade balance can be -999.
 _USUAL = (-99.99, -999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -999999, _NETCDF_FILL)
 # Missing only where they dwarf every other value of the series: an index can be 999.
 _POSSIBLE = (-99, -99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 999999, 1e20)
@@ -37,13 +37,14 @@ def _mask_usual_codes(values: Floats, request: Request) -> None:
     sound = ~suspect & np.isfinite(values)
     lowest = values.min(axis=0, where=sound, initial=np.inf)
     largest = np.abs(values).max(axis=0, where=sound, initial=0)
+    has_fractions = ((values != np.round(values)) & sound).any(axis=0)
     present = np.unique(values[suspect])
     for code in (*_USUAL, *_POSSIBLE):
         if not np.isin(present, _forms(code)).any():
             continue
         found = np.isin(values, _forms(code))
         if code in _USUAL:
-            is_code = (lowest > code) | (code > 0)
+            is_code = (lowest > code) | has_fractions | (code > 0 or code % 1 != 0)
         else:
             is_code = (_DWARFS * largest < abs(code)) & (sound.sum(axis=0) > 2)
         _mask(values, found & is_code, code, request, "; missing='none' keeps such codes")

@@ -96,6 +96,12 @@ def plain(text: str) -> str:
     return " ".join(text.lower().split())
 
 
+def is_split_year(text: str) -> bool:
+    """Whether the text could be a fiscal year such as 2019/20 or 2019-2020."""
+    match = re.fullmatch(r"([12]\d{3})[-/–](\d\d|\d{4})", text, re.ASCII)
+    return bool(match and str(int(match[1]) + 1).endswith(match[2]))
+
+
 def part_of_year(text: str) -> str | None:
     """A month, quarter or half that is written without its year, as "M1", "Q1" or "H1"."""
     date = read_date(f"2000 {text}") if any(map(str.isalpha, text)) else None

@@ -17,6 +17,7 @@ _CODE_PAGES = ["cp932", "cp949", "cp950", "gb18030", *(f"cp{page}" for page in r
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _ESCAPED_BYTE = re.compile("[\udc80-\udcff]")
 _SAMPLE = 100_000
+_CLEAR_LEAD = 0.2  # in the detector's likeness to a language, which runs from 0 to 1
 
 
 def to_utf8(source: Source, request: Request) -> bytes:
@@ -68,8 +69,9 @@ def _guess(data: bytes, request: Request) -> str:
     sound = len(re.findall("[^\x00-\x7f\udc80-\udcff]", escaped))
     runs = re.findall(rb"[\x80-\xff]+", data)
     # Western text has its accented letters one or two at a time, among plain ones.
-    western = sum(len(run) > 2 for run in runs) <= len(runs) / 10
-    if sound >= stray and western:
+    odd = [run for run in runs if len(run) > 2 or (len(run) == 2 and min(run) < 0xC0)]
+    western = len(odd) <= len(runs) / 10
+    if sound >= stray and (western or sound > 3 * stray or stray == 1):
         request.note("The text is UTF-8 with stray bytes, which were read as cp1252.")
         return _ESCAPED_BYTE.sub(
             lambda byte: bytes([ord(byte[0]) - 0xDC00]).decode("cp1252", "replace"), escaped
@@ -82,9 +84,23 @@ def _guess(data: bytes, request: Request) -> str:
 
 
 def _likeliest_code_page(data: bytes) -> str:
+    """The one code page that gives sensible words. A few short labels often fit several."""
     from charset_normalizer import from_bytes
 
     # Digits say nothing of the language, so only the words are shown to the detector.
-    words = [word for word in re.findall(rb'[^\n\r\t,;"]+', data[: 10**7]) if not word.isascii()]
-    best = from_bytes(b" ".join(dict.fromkeys(words))[:_SAMPLE], cp_isolation=_CODE_PAGES).best()
-    return best.encoding if best else "cp1252"
+    cells = re.findall(rb'[^\n\r\t,;"]+', data[: 10**7])
+    words = list(dict.fromkeys(cell for cell in cells if not cell.isascii()))[:2000]
+    found = list(from_bytes(b" ".join(words), cp_isolation=_CODE_PAGES))
+    tied = [match for match in found if match.chaos == min(other.chaos for other in found)]
+    if not tied:
+        return "cp1252"
+    tied.sort(key=lambda match: -match.coherence)
+    if len(tied) == 1 or tied[0].coherence > tied[1].coherence + _CLEAR_LEAD:
+        return tied[0].encoding
+    readings = ", ".join(
+        f"{words[0].decode(match.encoding, 'replace')[:20]!r} with encoding={match.encoding!r}"
+        for match in tied[:5]
+    )
+    raise InputError(
+        f"The text is not UTF-8, and fits several encodings: it has {readings}. Name the right one."
+    ) from None

@@ -21,6 +21,8 @@ def to_table(grid: Grid, blocks: list[Block], name: str, request: Request) -> Ta
     block = _choose(grid, blocks, name, request)
     _promote_numbered_header(grid, block, request)
     rows = _across_header(grid, block) if block.across else _header(grid, block, request)
+    if not rows and len(block.body) == 1 and grid.kinds[block.body[0], 0] == Kind.TEXT:
+        raise InputError(f"{name} has a header but no rows of numbers. Check that it is complete.")
     headers = [_header_texts(grid, block, row) for row in rows]
     kinds = np.ascontiguousarray(grid.kinds[block.body].T)
     if len(headers) > 1:

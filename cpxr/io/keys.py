@@ -58,6 +58,14 @@ def could_label(column: Column) -> bool:
     return bool((column.cells.to_numpy(zero_copy_only=False) % 1 == 0).all())
 
 
+def is_named_key(column: Column) -> bool:
+    """Whether the column's name says that it holds labels, and its cells allow it."""
+    if column.numbers <= column.words:
+        return names.suggests(column.name, names.KEY) and could_label(column)
+    is_country = column.name == "ID"  # Indonesia, in a wide table
+    return names.suggests(column.name, names.IDENTIFIER) and could_label(column) and not is_country
+
+
 def needed_keys(groups: Positions, columns: list[Column]) -> list[Key]:
     """The fewest columns, from the left and text first, that leave one row in each group."""
     start, keys = groups, []
@@ -73,8 +81,9 @@ def needed_keys(groups: Positions, columns: list[Column]) -> list[Key]:
         key = Key.of(column)
         finer = refine(groups, key)
         parted = repeats(groups) - repeats(finer)
-        is_named = names.suggests(column.name, names.KEY)
-        is_sparse = len(key.labels) > len(groups) / 2 and start.max() > 0
+        is_named = is_named_key(column)
+        # Labels recur over time; values and remarks do not.
+        is_sparse = start.max() > 0 and len(key.labels) > len(groups) * 2 / 3
         if parted and (is_named or (parted >= _MANY * len(groups) and not is_sparse)):
             keys.append(key)
             groups = finer

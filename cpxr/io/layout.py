@@ -10,7 +10,14 @@ from cpxr.errors import InputError, listing
 from cpxr.io import names
 from cpxr.io.across import dated_columns, months_across, read_across
 from cpxr.io.cells import Positions, matches
-from cpxr.io.keys import Key, could_label, grouped, needed_keys, refuse_repeats, repeats
+from cpxr.io.keys import (
+    Key,
+    grouped,
+    is_named_key,
+    needed_keys,
+    refuse_repeats,
+    repeats,
+)
 from cpxr.io.long import given_keys, read_long, rows_selected
 from cpxr.io.request import Request, position
 from cpxr.io.table import Column, Table
@@ -44,7 +51,7 @@ def to_panel(table: Table, request: Request) -> xr.DataArray:
         count = len(columns)
         table, times, kept = _keep(rows, table, times, columns + [key.column for key in keys])
         columns, keys = kept[:count], [Key.of(column) for column in kept[count:]]
-    values, spare = _split_values(columns, bool(keys), request)
+    values, spare = _split_values(columns, request)
     shown = [c for c in [time_column(table, request), *(key.column for key in keys)] if c]
     refuse_repeats(grouped(_groups(times), keys), shown, spare + values[:-1], table)
     _note_left_out(spare, request)
@@ -99,20 +106,26 @@ def _find_keys(groups: Positions, columns: list[Column], request: Request) -> li
         if not names.suggests(measured[0].name, names.KEY):
             candidates.remove(measured[0])
     keys = needed_keys(groups, candidates)
+    # Beside a column called "value", an "NA" or an "x" is a label and no series without values.
+    has_value = any(names.suggests(column.name, names.VALUE) for column in numeric)
     labels = [
         column
         for column in candidates
         if not (column.dates or column.blanks or names.suggests(column.name, names.ATTRIBUTE))
-        and (column.words > column.numbers or _is_named_key(column))
+        and (
+            column.words > column.numbers
+            or is_named_key(column)
+            or (has_value and not column.numbers)
+        )
     ]
     values = [column for column in numeric if column not in labels and not column.is_blank]
     one_value = len(request.value or values) == 1
     is_long = bool(keys) or request.layout == "long"
-    is_long |= one_value and any(names.suggests(column.name, names.VALUE) for column in values)
+    is_long |= one_value and (has_value or len(labels) == 2)
     if not is_long:
-        labels = [column for column in labels[:1] if _is_named_key(column)]
+        labels = [column for column in labels[:1] if is_named_key(column)]
     elif not one_value or len(labels) > 2:
-        labels = [] if keys else ([c for c in labels if _is_named_key(c)] or labels)[:1]
+        labels = [] if keys else ([c for c in labels if is_named_key(c)] or labels)[:1]
     for column in labels:
         key = Key.of(column)
         if any(column is other.column for other in keys):
@@ -122,19 +135,7 @@ def _find_keys(groups: Positions, columns: list[Column], request: Request) -> li
     return sorted(keys, key=lambda key: columns.index(key.column))
 
 
-def _is_named_key(column: Column) -> bool:
-    return (
-        names.suggests(column.name, names.KEY)
-        and could_label(column)
-        and (
-            column.words > 0 or not column.name.isupper() or len(column.name) > 3  # ID is Indonesia
-        )
-    )
-
-
-def _split_values(
-    columns: list[Column], is_long: bool, request: Request
-) -> tuple[list[Column], list[Column]]:
+def _split_values(columns: list[Column], request: Request) -> tuple[list[Column], list[Column]]:
     """The columns that hold the values, and the others."""
     if request.value:
         pool = Table(columns, np.empty(0, dtype=np.intp))
@@ -142,7 +143,7 @@ def _split_values(
     else:
         values = [column for column in columns if _holds_values(column, request)]
         observed = [c for c in values if names.suggests(c.name, names.OBSERVATION)]
-        if is_long or any(names.suggests(column.name, names.VALUE) for column in values[:50]):
+        if any(names.suggests(column.name, names.VALUE) for column in values[:50]):
             values = observed or [c for c in values if not names.suggests(c.name, names.ATTRIBUTE)]
     if not values:
         raise InputError(
@@ -168,7 +169,7 @@ def _holds_values(column: Column, request: Request) -> bool:
 def _note_left_out(columns: list[Column], request: Request) -> None:
     left = [column.name or "(no name)" for column in columns if not column.is_blank]
     if left and not request.value:
-        request.note(f"Left out the columns that hold no values: {listing(left)}.")
+        request.note(f"Left out columns of text or description: {listing(left)}.")
 
 
 def _without_times(
@@ -176,7 +177,7 @@ def _without_times(
 ) -> xr.DataArray:
     first = columns[0]
     if not keys and request.layout != "wide" and len(columns) > 1:
-        named = [Key.of(column) for column in columns[:5] if _is_named_key(column)]
+        named = [Key.of(column) for column in columns[:5] if is_named_key(column)]
         groups = grouped(np.zeros(len(table), dtype=np.intp), named)
         keys = named if repeats(groups) >= len(table) / 2 else []
     if not keys and not first.is_numeric and not request.timeless:
@@ -194,7 +195,7 @@ def _without_times(
                 "could run either way. Say which with layout='across' or layout='wide'."
             )
     columns = [column for column in columns if column not in [key.column for key in keys]]
-    values, spare = _split_values(columns, bool(keys), request)
+    values, spare = _split_values(columns, request)
     if not table.has_header and request.layout is None and len(values) > len(table) > _FEW_ROWS:
         request.note("Took the longer axis, across the columns, as time; see layout='wide'.")
         return read_across(table, request)

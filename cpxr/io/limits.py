@@ -23,7 +23,7 @@ def check_bytes(size: int, name: str) -> None:
 def check_cells(rows: int, columns: int) -> None:
     if rows * columns > MAX_CELLS:
         raise InputError(
-            f"The table has at least {rows:,} rows of {columns:,} columns, above the limit of "
+            f"The table has at least {rows:,} x {columns:,} cells, above the limit of "
             f"{MAX_CELLS:,} cells. Keep only the part that you need, or save it as NetCDF."
         )
 

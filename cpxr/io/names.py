@@ -18,7 +18,7 @@ CLOCK = _words("time|hour|time of day|uhrzeit|heure|hora")
 COUNTER = _words(
     """
 t|tr|time ?(point|step|index)|(scan|frame|sample|step|obs|observation|trial|tick)s?
-(scan|frame|sample|volume|obs) (no|nr|number|index|id)|(milli)?sec(ond)?s?|ms|minutes?|hours?
+(scan|frame|sample|volume|obs) (no|nr|number|index|id)|(milli)?sec(ond)?s?|ms|minute|hour
 (time|t) (in )?(s|ms|sec|seconds|min|minutes|h|hours|days)
 """
 )
@@ -33,11 +33,15 @@ months?|quarters?|weeks?|days?|year ?(month|mon|quarter|qtr)|monat|quartal|mois|
 )
 VALUE = _words("(obs |observation )?values?|val|wert|valeur|valor|valore|waarde")
 OBSERVATION = _words("(obs|observation) value")
+# Keys even where they hold numbers, unlike "industry" or "land", which could be series.
+IDENTIFIER = _words(
+    r"(\w+ )?(id|code)|(firm|company) n[or]|subj(ect)?|participant|permno|gvkey|fips"
+)
 KEY = _words(
-    r"""
+    IDENTIFIER.pattern
+    + r"""
 (country|region|state|area|sector|industry|firm|company|series|variable|indicator)( \w+)?
-(subject|participant|item|asset|portfolio|entity|unit|panel) ?(id|code|no)|subj(ect)?|participant
-geo|iso ?[23]?c?|ref area|location|ticker|symbol|permno|gvkey|isin|cusip|fips|id|key|name|code
+geo|iso ?[23]?c?|ref area|location|ticker|symbol|isin|cusip|key|name
 item|asset|portfolio|entity|roi|channel|session|run|group|row|column|land|pays|pais|measure
 """
 )

@@ -106,8 +106,8 @@ def read_panel(
         seconds; ``"number"`` for times that only look like dates.
     frequency
         ``"annual"``, ``"half-yearly"``, ``"quarterly"``, ``"monthly"``, ``"weekly"`` or
-        ``"daily"``: which dates to take where a file mixes them. In a table, full dates move to
-        the start of that period. Nothing is averaged.
+        ``"daily"``: which dates to take where a file mixes them. Full dates move to the
+        start of that period. Nothing is averaged.
     chunks
         Read NetCDF lazily, in dask chunks of this size.
 
@@ -127,11 +127,13 @@ def read_panel(
     source = open_source(path, request)
     unusable = (name for name, formats in _FORMATS_OF.items() if source.format not in formats)
     request.refuse(unusable, f"{source.name} ({source.format})")
-    if source.format == "NetCDF":
-        with arrays.open_netcdf(source, request) as dataset, damaged(source.name, "NetCDF"):
-            panel = _finish(label_array(arrays.netcdf_variable(dataset, request), request), request)
-    else:
-        panel = _finish(_read(source, request), request)
+    with damaged(source.name, "a panel"):
+        if source.format == "NetCDF":
+            with arrays.open_netcdf(source, request) as dataset:
+                array = arrays.netcdf_variable(dataset, request)
+                panel = _finish(label_array(array, request), request)
+        else:
+            panel = _finish(_read(source, request), request)
     panel.encoding = {}
     return panel.assign_attrs(source=Path(path).name, read_notes="\n".join(request.notes))
 
@@ -160,6 +162,8 @@ def _read(source: Source, request: Request) -> xr.DataArray:
 
 
 def _finish(panel: xr.DataArray, request: Request) -> xr.DataArray:
+    if panel["time"].dtype.kind != "M":
+        request.refuse(["frequency"], "times that are no dates of our calendar")
     whole = between(in_time_order(panel, request), request)
     panel, unknown = take_labels(whole, request.select)
     if request.shape or request.pattern:

@@ -5,16 +5,17 @@ conversion loses the dates of data frames and the index of ts, zoo and xts objec
 """
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
-from rdata.parser import CharFlags, RObject, RObjectType, parse_data
+from rdata.parser import DEFAULT_ALTREP_MAP, CharFlags, RObject, RObjectType, parse_data
 
 from cpxr.errors import InputError
+from cpxr.io import limits
 from cpxr.io.axes import choose_object
 from cpxr.io.dates import month_starts, standard_unit
 from cpxr.io.request import Request, tidy
@@ -27,11 +28,23 @@ _MAX_DEPTH = 3
 def read_r(source: Source, request: Request) -> xr.DataArray | pd.DataFrame:
     with damaged(source.name, "an R file"), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # rdata warns about the name's extension
-        top = parse_data(source.data).object
+        sequences = {name: _limited(name) for name in (b"compact_intseq", b"compact_realseq")}
+        expanders = {**DEFAULT_ALTREP_MAP, **sequences}
+        top = parse_data(source.data, altrep_constructor_dict=expanders).object
         saved = _pairs(top) if top.info.type == RObjectType.LIST else {"": top}
         objects = dict(found for name, item in saved.items() for found in _data_in(name, item, 0))
         chosen = objects[choose_object({name: _shape(o) for name, o in objects.items()}, request)]
         return _frame(chosen, request) if _is_a(chosen, "data.frame") else _array(chosen, request)
+
+
+def _limited(name: bytes) -> Callable[[RObject], Any]:
+    """R stores a sequence such as 1:1e9 in a few bytes."""
+
+    def expand(state: RObject) -> Any:
+        limits.check_cells(int(state.value[0]), 1)
+        return DEFAULT_ALTREP_MAP[name](state)
+
+    return expand
 
 
 def _resolved(item: RObject) -> RObject:

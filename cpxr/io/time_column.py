@@ -76,7 +76,8 @@ def _sample(column: Column) -> Times:
         cells = pc.replace_substring(cells, ",", ".")
     elif column.dates:
         return np.empty(0)
-    return np.asarray(pc.cast(cells, pa.float64(), safe=False).to_numpy(zero_copy_only=False))
+    numbers = np.asarray(pc.cast(cells, pa.float64(), safe=False).to_numpy(zero_copy_only=False))
+    return np.empty(0) if np.isinf(numbers).any() else numbers
 
 
 def _holds_periods(column: Column) -> bool:
@@ -155,9 +156,9 @@ def _part(text: str, name: str) -> str | None:
     """A bare number is a month or a quarter only if its column's name says so."""
     if not text.isdecimal():
         return part_of_year(text)
-    if names.suggests(name, names.MONTH):
+    if names.suggests(name, names.MONTH) and int(text) <= 12:
         return f"M{text}"
-    return f"Q{text}" if names.suggests(name, names.QUARTER) else None
+    return f"Q{text}" if names.suggests(name, names.QUARTER) and int(text) <= 4 else None
 
 
 def _with_finer_parts(column: Column, others: list[Column]) -> tuple[Cells, list[Column]]:

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from cpxr.errors import InputError
 from cpxr.io import names
 from cpxr.io.cells import EITHER_NUMBER, ISO_INSTANT, Cells, distinct, is_text, matches, with_format
-from cpxr.io.date_forms import MONTHS_IN, Written, read_date
+from cpxr.io.date_forms import MONTHS_IN, Written, is_split_year, read_date
 from cpxr.io.dates import Stamps, month_starts, standard_unit, to_stamps
 from cpxr.io.request import Request, counted
 
@@ -87,6 +87,10 @@ def _refuse_unread(unread: NDArray[np.bool_], texts: list[str], place: Place, wh
 
 
 def _from_dates(texts: list[str], request: Request, place: Place) -> Stamps:
+    # Alone, 2009-10 is October.
+    if all(map(is_split_year, texts)) and (len(texts) > 1 or not read_date(texts[0])):
+        request.note(f"Years such as {texts[0]!r} were dated by the first of their two years.")
+        texts = [text[:4] for text in texts]
     read = [read_date(text) for text in texts]
     _refuse_unread(np.array([date is None for date in read]), texts, place, "a date")
     dates = _quarters_if_numbered([date for date in read if date], texts, request)
@@ -138,6 +142,7 @@ def _by_period(stamps: Stamps, request: Request) -> Stamps:
 
 def _from_numbers(texts: list[str], name: str, request: Request, place: Place) -> Times:
     numbers = np.array(texts, dtype=float)
+    _refuse_unread(np.isinf(numbers), texts, place, "a time")
     whole = bool((numbers % 1 == 0).all() and np.abs(numbers).max() < 2.0**63)
     counts = numbers.astype(np.int64) if whole else numbers
     if request.date_format in _EPOCHS:

@@ -169,6 +169,7 @@ def test_netcdf(read, netcdf, format):
 
 def test_netcdf_variables(read, netcdf):
     same(read(netcdf(CLEAN.to_dataset("series"))))
+    same(read(netcdf(CUBE[-1])), CUBE[-1:])
     data = netcdf(CUBE.to_dataset("variable").assign(weight=("country", [1, 2, 3])))
     same(read(data), CUBE)
     same(read(data, variable="p"), CUBE.sel(variable="p", drop=True))
@@ -180,6 +181,9 @@ def test_netcdf_calendars_and_months(read, netcdf):
     model = xr.date_range("2000-12-28", periods=26, calendar="360_day", use_cftime=True)
     panel = read(netcdf(CLEAN.assign_coords(time=model)), start="2000-12-29", end="2000")
     assert panel.time.values.tolist() == list(model[1:3])
+    same(read(netcdf(CLEAN.assign_coords(time=MONTHS.strftime("%Y%m").astype(int)))))
+    month_ends = netcdf(CLEAN.assign_coords(time=MONTHS + pd.offsets.MonthEnd()))
+    same(read(month_ends, frequency="monthly"))
     counted = ("time", np.arange(26), {"units": "months since 2018-11-01"})
     same(read(netcdf(CLEAN.assign_coords(time=counted))))
 

@@ -119,6 +119,23 @@ def test_shape_and_pattern(read):
             read(text, **options)
 
 
+@pytest.mark.parametrize(
+    "text", ["2003,2002,2001,land\n3.5,2.5,1.5,A\n", "2001,2002,2003\n1.5,2.5,3.5\n"]
+)
+def test_years_across_without_a_label_in_front(read, text):
+    panel = read(text)
+    assert panel.time.dt.year.values.tolist() == [2001, 2002, 2003]
+    assert panel.values.tolist() == [[1.5], [2.5], [3.5]]
+
+
+@pytest.mark.parametrize("at", range(4))
+def test_values_like_years_do_not_end_a_table_across(read, at):
+    rows = [[1, 2, 3], [4, 5, 6], [7, 8, 9]]
+    rows.insert(at, [2010, 1987, 2044])
+    text = pd.DataFrame(rows, list("abcd"), [2001, 2002, 2003]).to_csv()
+    assert read(text).T.values.tolist() == rows
+
+
 def test_dates_both_ways_are_refused_until_settled(read):
     text = ",2001,2002,2003\n1990,1.5,2,3\n1991,4.5,5,6\n"
     with pytest.raises(InputError, match="layout='across' or layout='wide'"):
@@ -166,8 +183,15 @@ def test_new_rows_of_a_wide_file_read_like_the_whole(read, text, header_lines, c
 
 @pytest.mark.parametrize(
     "frame",
-    [LONG, LONG.assign(unit="%"), BY_VARIABLE.reset_index(), LONG[LONG.variable == "y"]],
-    ids=range(4),
+    [
+        LONG,
+        LONG.assign(unit="%"),
+        BY_VARIABLE.reset_index(),
+        LONG[LONG.variable == "y"],
+        LONG.replace("NA", "FR").set_axis(["when", "c", "v", "amount"], axis=1),
+        LONG.replace("p", "x").rename(columns={"variable": "v"}),
+    ],
+    ids=range(6),
 )
 @pytest.mark.parametrize("rows", [slice(-1, None), slice(-2, None), slice(-3, None), slice(-4, -3)])
 def test_new_rows_of_a_long_file_read_like_the_whole(read, frame, rows):

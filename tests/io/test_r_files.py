@@ -58,3 +58,8 @@ def test_a_file_cut_short_is_refused(read):
     for data in (OBJECTS.read_bytes(), gzip.decompress(OBJECTS.read_bytes())):
         with pytest.raises(InputError, match="cut short"):
             read(data[: len(data) // 2], variable="mts")
+
+
+def test_a_sequence_that_would_grow_huge_is_refused():
+    with pytest.raises(InputError, match="limit"):
+        read_panel(DATA / "endless.rds")

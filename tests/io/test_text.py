@@ -64,6 +64,8 @@ SAVED = {
     "time last": FRAME.assign(when=FRAME.index).to_csv(index=False),
     "text column": FRAME.assign(remark="fine, thanks\nreally").to_csv(),
     "across": FRAME.T.to_csv(),
+    "across with units": FRAME.T.to_csv().replace("\n", "\n" + ",-" * 26 + "\n", 1),
+    "across with labels last": FRAME.T.assign(name=SERIES).to_csv(index=False),
     "long": FRAME.rename_axis(columns="series").stack().rename("value").to_csv(),
 }
 
@@ -78,14 +80,21 @@ def test_the_panel_however_saved(read, name):
     [
         *((name, "Köln €") for name in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32")),
         ("cp1252", "Société Générale"),
-        ("cp1251", "Валовой внутренний продукт в текущих ценах"),
-        ("cp932", "国内総生産の実質成長率と消費者物価指数"),
+        ("cp1251", "Выпуск ВВП Инфляция Ставка"),
+        ("cp936", "日期 国内生产总值 消费者价格指数"),
     ],
 )
 def test_encodings(read, encoding, label):
     panel = read(wide_text().replace("output", label).encode(encoding))
     same(panel, CLEAN.assign_coords(series=[label, *SERIES[1:]]))
     assert ("not UTF-8" in panel.read_notes) == encoding.startswith("cp")
+
+
+def test_an_open_code_page_is_refused_until_named(read):
+    data = wide_text().replace("output", "北京").encode("gbk")
+    with pytest.raises(InputError, match="'北京' with encoding='gb18030'"):
+        read(data)
+    assert read(data, encoding="gb18030").series[0] == "北京"
 
 
 def test_a_named_encoding_is_used_and_checked(read):
@@ -137,6 +146,11 @@ def test_codes_are_missing_and_counted(read):
     assert "Kept -999" in panel.read_notes
     assert read(text, missing=[-999, 7]).isnull().sum() == 4
     assert read(text, missing="none").notnull().all()
+
+
+@pytest.mark.parametrize("code", [-99.99, -999, -9999])
+def test_codes_are_found_among_larger_values(read, code):
+    assert read(f"year,a\n2001,{code}\n2002,-12000.5\n").isnull().sum() == 1
 
 
 def test_a_positive_code_must_dwarf_its_series(read):
@@ -209,6 +223,10 @@ def test_an_empty_row_without_dates_is_noted_since_it_shifts_the_count(read):
         ("a,b\n1.5,2\n2.5,4\nbad,3\n", "'bad' in line 4"),
         ("a,b\nbad,3\n1.5,2\n2.5,4\n", "'bad' in line 2"),
         (wide_text(header=("date", "a", "b", "a")), "More than one column is named 'a'"),
+        ("country,2001,2002,2003\n", "no rows of numbers"),
+        ("a,b\n1.5,2\nfoo,bar\n3,4\n5,6\n", "'foo' in line 3"),
+        ("a\n1.5\n2.5\nerror\n3\n5\n", "'error' in line 4"),
+        ("date,a\n2020-01,1.5\nfoo,bar\n2020-03,3\n", "'foo' in line 3"),
         (HEADER, "no rows of numbers"),
         ("Just some words.\nAnd more.\n", "no rows of numbers"),
     ],

@@ -48,6 +48,11 @@ def test_two_digit_years_make_one_span(read):
     ).time.dt.year.values.tolist() == [*years]
 
 
+@pytest.mark.parametrize("years", [("2009/10", "2010/11"), ("2009-2010", "2010-2011")])
+def test_fiscal_years_are_not_months(read, years):
+    assert days(read(column(*years))) == ["2009-01-01", "2010-01-01"]
+
+
 def test_years_beyond_the_reach_of_nanoseconds(read):
     assert days(read(column(1209, 1210, name="year"), start="1210")) == ["1210-01-01"]
 
@@ -131,6 +136,10 @@ def test_counters_stay_numbers(read, name, times):
     "text",
     [
         "US,TR,T\n1.5,2.7,30.2\n1.1,2.2,31.9\n1.7,2.4,30.8\n",
+        "a,b,c\n2001,2000,1999\n5,7,9\n6,8,9\n",
+        "a,b,c\n5,7,9\n2001,2000,1999\n6,8,9\n",
+        "hours,b,c\n40,1,2\n38,3,4\n39,5,6\n",
+        "year,Industry,Q,K\n2001,100,300,2.5\n2002,100,400,2.5\n2003,100,500,2.5\n",
         "T,F,GM\n30.2,2.7,1.5\n31.9,2.2,1.1\n30.8,2.4,1.7\n",
         "a,b,c\n2010,1950,2100\n1890,2044,2001\n2110,1999,1987\n",
     ],

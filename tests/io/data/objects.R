@@ -29,3 +29,4 @@ helper <- function(x) x + 1
 save(list = setdiff(ls(), c("values", "dates")), file = "objects.RData")
 saveRDS(mts, "mts.rds", compress = "xz")
 saveRDS(mts, "mts_ascii.rds", ascii = TRUE, version = 2, compress = FALSE)
+saveRDS(1:1e9, "endless.rds")
