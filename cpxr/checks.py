@@ -135,5 +135,5 @@ def trend_warnings(values: np.ndarray, names: Names) -> list[str]:
     return [
         f"The series {names.where(wandering)} look like trending levels, on which a break is "
         "found far too often. Difference them first, with cpxr.prepare.difference or "
-        "log_difference."
+        "cpxr.prepare.log_difference."
     ]

@@ -38,9 +38,9 @@ def fix_signs(vectors: np.ndarray) -> np.ndarray:
 
 
 def inverse_root(covariance: np.ndarray) -> np.ndarray:
-    """The symmetric inverse square root of one matrix or of a stack of them."""
+    """The symmetric inverse square root of a positive definite matrix."""
     values, vectors = np.linalg.eigh(covariance)
-    return np.asarray(vectors / np.sqrt(values)[..., None, :] @ vectors.mT)
+    return np.asarray(vectors / np.sqrt(values) @ vectors.T)
 
 
 def shares(amounts: np.ndarray) -> np.ndarray:

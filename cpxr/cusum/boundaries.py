@@ -72,7 +72,9 @@ class _Runs:
         scale = np.maximum(spreads(residuals, m - 1), 1e-6)
         sums = np.cumsum(RunningMean(total, m).advance(values[m:]), axis=0) / scale
         if self.rows is None and setup.series > 1:
-            sums = (sums.swapaxes(0, 1) @ decorrelator(residuals / scale, m - 1)).swapaxes(0, 1)
+            sums = (
+                sums.swapaxes(0, 1) @ decorrelator(residuals / scale, m - 1, ridge=True)
+            ).swapaxes(0, 1)
         steps = np.arange(1, setup.horizon + 1)
         shape = boundary_shape(
             steps, setup.training, setup.series, setup.statistic, setup.level, False
@@ -91,8 +93,10 @@ def _values(procedure: Procedure) -> int:
 
 @lru_cache(maxsize=512)
 def gaussian_height(procedure: Procedure) -> float:
-    """For decorrelated series. It does not depend on the data, so a whole batch shares it."""
+    """For decorrelated series. It depends on sizes alone, so a whole batch shares it."""
     runs = min(max(_SIMULATED_VALUES // _values(procedure), _FEWEST_RUNS), _MOST_RUNS)
+    if procedure.prewhiten:  # slower to simulate, and shared by fewer panels
+        runs = max(runs // 4, _FEWEST_RUNS)
     return _Runs(procedure, None).height(runs)
 
 

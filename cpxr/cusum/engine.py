@@ -275,9 +275,9 @@ def _mixer(
         standard, names, "or use covariance='diagonal'", " in the training window"
     )
     if settings.rule == "calibrated":  # the root of the correlations, which units do not affect
-        return decorrelator(standard, freedom)
+        return decorrelator(standard, freedom, ridge=len(scale) > 1)
     # Equation (8) takes the root of the covariance. It differs from the other by a rotation,
     # found here without forming a matrix that unequal units would make ill-conditioned.
-    root = decorrelator(standard, freedom)
+    root = decorrelator(standard, freedom, ridge=False)
     left, _, right = np.linalg.svd(root / scale * scale.min())
     return np.asarray(root @ left @ right)

@@ -5,7 +5,7 @@ Time is the first axis and series the last, so the calibration can put its runs 
 
 import numpy as np
 
-from cpxr.numerics import inverse_root
+_RIDGE = 0.05
 
 
 def fit_autoregression(values: np.ndarray, order: int) -> np.ndarray:
@@ -30,7 +30,15 @@ def spreads(residuals: np.ndarray, freedom: int) -> np.ndarray:
     return np.asarray(np.sqrt(np.einsum("t...,t...->...", residuals, residuals) / freedom))
 
 
-def decorrelator(residuals: np.ndarray, freedom: int) -> np.ndarray:
-    """The symmetric inverse root of the residuals' second moments."""
+def decorrelator(residuals: np.ndarray, freedom: int, ridge: bool) -> np.ndarray:
+    """The symmetric inverse root of the residuals' second moments.
+
+    With nearly as many series as rows the smallest eigenvalues come out far too small, and their
+    inverses drown a break in noise. ``ridge`` lifts them by a little of the median eigenvalue,
+    which a common factor does not move, so that one calibration still serves with or without one.
+    """
     table = np.moveaxis(residuals, 0, -2)
-    return inverse_root(table.mT @ table / freedom)
+    values, vectors = np.linalg.eigh(table.mT @ table / freedom)
+    if ridge:
+        values += _RIDGE * values.shape[-1] / freedom * np.median(values, axis=-1, keepdims=True)
+    return np.asarray(vectors / np.sqrt(values)[..., None, :] @ vectors.mT)

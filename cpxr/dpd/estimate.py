@@ -94,7 +94,7 @@ def fit(values: np.ndarray, shape: VarShape, alpha: float) -> VarFit:
         "The VAR fits part of the data exactly, so its innovation covariance collapses. This "
         "happens when a series is deterministic, is a lag of another or repeats one value for "
         "long stretches, or when the sample is short for so many series. Leave such series out, "
-        "lower alpha, or use factors='auto'."
+        'lower alpha, or use factors="auto".'
     )
 
 

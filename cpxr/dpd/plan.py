@@ -56,7 +56,7 @@ class VarSettings:
     def check_fits(self, shape: VarShape, n: int) -> None:
         what = "series" if self.factors is None else "factors"
         model = f"A VAR({shape.lags}) in {shape.series} {what} has {shape.parameters} parameters"
-        fewer = "factors='auto'" if self.factors is None else "fewer factors"
+        fewer = 'factors="auto"' if self.factors is None else "fewer factors"
         if n < (needed := self.needed(shape)):
             raise InputError(
                 f"{model} and needs at least {needed} observations; the data have {n}, too few. "
@@ -117,7 +117,7 @@ def prepare_var(values: np.ndarray, settings: VarSettings, names: checks.Names) 
     outcome: dict[str, Any] = {"warning": doubts}
     largest = settings.largest_shape(n, series)
     if settings.factors is None:
-        checks.check_independent(table, names, "or use factors='auto'")
+        checks.check_independent(table, names, 'or use factors="auto"')
     else:
         count = largest.series
         if settings.factors == "auto":

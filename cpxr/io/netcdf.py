@@ -16,14 +16,20 @@ from cpxr.storable import storable_attrs
 PathLike = str | os.PathLike[str]
 
 
-@contextmanager
-def replacing(path: PathLike) -> Iterator[Path]:
-    """Give a scratch file that takes the place of ``path`` only once it is written whole."""
+def writable(path: PathLike) -> Path:
+    """The file that writing to ``path`` would replace."""
     target = Path(path).expanduser().resolve()
     if not target.parent.is_dir():
         raise InputError(f"Cannot write {path}: its folder does not exist. Create it first.")
     if target.exists() and not target.is_file():
         raise InputError(f"Cannot write {path}: it is not a plain file. Give a file name.")
+    return target
+
+
+@contextmanager
+def replacing(path: PathLike) -> Iterator[Path]:
+    """Give a scratch file that takes the place of ``path`` only once it is written whole."""
+    target = writable(path)
     scratch = target.with_name(f".{uuid.uuid4().hex}{target.suffix}")
     try:
         yield scratch

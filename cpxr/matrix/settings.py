@@ -12,8 +12,8 @@ from cpxr.errors import InputError, listing
 from cpxr.matrix.spaces import most_factors, randomized_count, ratio_counts
 
 REFERENCE = (
-    "He, Kong, Trapani and Yu. Online change-point detection for matrix-valued time series with "
-    "latent two-way factor structure"
+    "He, Kong, Trapani and Yu (2021). Online change-point detection for matrix-valued time "
+    "series with latent two-way factor structure. arXiv:2112.13479"
 )
 SIDES = ("row", "column")
 SHORTEST_TRAINING = 12

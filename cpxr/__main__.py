@@ -1,0 +1,3 @@
+from cpxr.cli import main
+
+main()

@@ -1,0 +1,103 @@
+"""From a file and its options to a panel that is ready for a method."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+import cpxr
+from cpxr import checks
+from cpxr.cli.options import Values
+from cpxr.errors import InputError
+
+_CONNECT_SECONDS = 10
+
+
+def load(
+    path: Path, reading: Values, preparing: Values, training: str | None = None, lazy: bool = False
+) -> xr.DataArray:
+    """Read and prepare. The reading options are recorded, for ``cpxr update`` to use again."""
+    chunks = "auto" if lazy and path.suffix.lower() in (".nc", ".nc4") else None
+    data = cpxr.read_panel(path, chunks=chunks, **reading)
+    if reading:
+        data.attrs["read_options"] = json.dumps(reading)
+    prepare = cpxr.prepare
+    if preparing.get("fred_transform"):
+        data = prepare.fred_transform(data)
+    changes = [
+        name for name in ("difference", "log_difference", "growth_rate") if preparing.get(name)
+    ]
+    if len(changes) > 1 or ("periods" in preparing and not changes):
+        raise InputError("Give exactly one of --difference, --log-difference and --growth-rate.")
+    for name in changes:
+        data = getattr(prepare, name)(data, lag=preparing.get("periods", 1))
+    fitted = {"training": None if training is None else training_of(training, data)}
+    if "drop_sparse" in preparing:
+        data = prepare.drop_sparse(data, max_missing=preparing["drop_sparse"], **fitted)
+    if preparing.get("interpolate"):
+        data = prepare.interpolate(data, **fitted)
+    if "replace_outliers" in preparing:
+        data = prepare.replace_outliers(data, threshold=preparing["replace_outliers"], **fitted)
+    return prepare.standardize(data, **fitted) if preparing.get("standardize") else data
+
+
+def training_of(text: str, data: xr.DataArray) -> int | str:
+    """Digits are a count if the data are that long, and else a label such as a year."""
+    return int(text) if text.isdecimal() and int(text) <= data.sizes["time"] else text
+
+
+def roles(data: xr.DataArray, reading: Values, running: Values, matrix: bool) -> Values:
+    """The dimension keywords for a method. The reader puts the dimensions that were named first."""
+    dims = [str(dim) for dim in data.dims[1:]]
+    if "batch" in running:
+        for dim in running["batch"]:
+            checks.check_choice("batch", dim, dims)
+        dims = [dim for dim in dims if dim not in running["batch"]]
+    elif "row" in reading and "column" in reading:
+        dims = dims[:2]
+    elif "series" in reading and not matrix:
+        dims = dims[: len(reading["series"])]
+    else:
+        return {}
+    if not matrix:
+        return {"series": dims}
+    if len(dims) != 2:
+        raise InputError(
+            f"A matrix method needs two dimensions besides time and the batch, not {len(dims)}. Change --batch."
+        )
+    return {"row": dims[0], "column": dims[1]}
+
+
+def read_regressors(path: Path, data: xr.DataArray) -> xr.DataArray:
+    """Columns are shared regressors, unless they name the data's own series."""
+    regressors = cpxr.read_panel(path)
+    for dim in regressors.dims[1:]:
+        labels = set(regressors[dim].values.tolist())
+        own = [other for other in data.dims[1:] if labels & set(data[other].values.tolist())]
+        name = own[0] if own else "regressor"
+        if name not in regressors.dims:
+            regressors = regressors.rename({dim: name})
+    return regressors
+
+
+@contextmanager
+def cluster(address: str | None) -> Iterator[Any]:
+    """Join a running dask cluster for the length of a command."""
+    if address is None:
+        yield None
+        return
+    try:
+        from distributed import Client
+    except ImportError as error:
+        raise InputError("--scheduler needs dask. Install cpxr with its extra 'dask'.") from error
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS)  # type: ignore[no-untyped-call]
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No dask scheduler answers at {address}. Check the address, and that it is running."
+        ) from error
+    with client:
+        yield client

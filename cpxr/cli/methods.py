@@ -1,0 +1,129 @@
+"""One command for each method."""
+
+import math
+from collections.abc import Callable
+from pathlib import Path
+
+import xarray as xr
+
+import cpxr
+from cpxr.cli import inputs, outputs
+from cpxr.cli.options import (
+    CUSUM,
+    DPD,
+    MATRIX,
+    OUTPUT,
+    PREPARING,
+    READING,
+    RUNNING,
+    DataFile,
+    Group,
+    Values,
+    takes,
+)
+from cpxr.errors import InputError
+
+_CHUNKS_PER_WORKER = 4
+
+
+def _command(
+    function: str, group: Group, description: str, example: str, live: str | None = None
+) -> Callable[..., None]:
+    """``function`` and ``live`` are public names, which are loaded only when the command runs."""
+
+    def command(
+        file: DataFile,
+        method: Values,
+        reading: Values,
+        preparing: Values,
+        running: Values,
+        output: Values,
+    ) -> None:
+        state, regressors = method.pop("state", None), method.pop("regressors", None)
+        outputs.check_targets(output, file, regressors, state=state)
+        training = method.get("training")
+        if "training" in group.options and training is None:
+            raise InputError(
+                "Say where training ends: --training 60 is a count, and --training 2019-12 a last time."
+            )
+        with inputs.cluster(running.get("scheduler")) as client:
+            data = inputs.load(file, reading, preparing, training, lazy=client is not None)
+            roles = inputs.roles(data, reading, running, matrix="side" in group.options)
+            if training is not None:
+                method["training"] = inputs.training_of(training, data)
+            if regressors:
+                method["regressors"] = inputs.read_regressors(regressors, data)
+            if live and state:
+                result = _start_live(live, data, method | roles, state)
+            else:
+                if client:
+                    data = _spread(data, roles, len(client.nthreads()))
+                on_error = running.get("on_error", "raise")
+                result = getattr(cpxr, function)(data, **method, **roles, on_error=on_error)
+            outputs.deliver(result, output)
+
+    command.__doc__ = f"{description}\n\nExample: cpxr {function.replace('_', '-')} {example}"
+    return takes(
+        method=group, reading=READING, preparing=PREPARING, running=RUNNING, output=OUTPUT
+    )(command)
+
+
+def _spread(data: xr.DataArray, roles: Values, workers: int) -> xr.DataArray:
+    """Chunk the batch so that every worker has something to do."""
+    used = roles.get("series", list(roles.values())) if roles else data.dims
+    batch = [dim for dim in data.dims[1:] if dim not in used]
+    if not batch:
+        return data.compute()
+    longest = max(batch, key=data.sizes.__getitem__)
+    return data.chunk(
+        {longest: math.ceil(data.sizes[longest] / (_CHUNKS_PER_WORKER * max(workers, 1)))}
+    )
+
+
+def _start_live(live: str, data: xr.DataArray, keywords: Values, state: Path) -> xr.Dataset:
+    from cpxr.timeline import count_until
+
+    count = count_until(data["time"], keywords.pop("training"))
+    monitor = getattr(cpxr, live)(data.isel(time=slice(count)), **keywords)
+    if count < data.sizes["time"]:
+        regressors = {key: keywords[key] for key in ("regressors",) if key in keywords}
+        monitor.update(data.isel(time=slice(count, None)), **regressors)
+    monitor.save(state)
+    result: xr.Dataset = monitor.result()
+    return result
+
+
+COMMANDS = {
+    "dpd-test": _command(
+        "dpd_test",
+        DPD.without("min_length", "agreement"),
+        "Test a whole sample for one break in its dynamics, unmoved by outliers.",
+        "gdp.csv --log-difference --alpha 0.3 -o result.nc",
+    ),
+    "dpd-segment": _command(
+        "dpd_segment",
+        DPD,
+        "Split a sample into regimes with the robust test.",
+        "fred_md.csv --fred-transform --drop-sparse 0.05 --interpolate --factors 3 --report breaks.html",
+    ),
+    "matrix-monitor": _command(
+        "matrix_monitor",
+        MATRIX,
+        "Watch the factor structure of a series of matrices, such as country by variable.",
+        "gvar_long.csv --difference --drop-sparse 0 --standardize --training 40",
+        live="MatrixMonitor",
+    ),
+    "matrix-segment": _command(
+        "matrix_segment",
+        MATRIX.without("state"),
+        "Monitor matrices, restart after each alarm, and list every change.",
+        "portfolios.csv --shape 10x10 --start 1964 --interpolate --training 60",
+    ),
+    "cusum-monitor": _command(
+        "cusum_monitor",
+        CUSUM,
+        "Watch many series or regressions for a shift that some of them share.",
+        "prices.csv --growth-rate --start 1999-12 --training 2019-12 --prewhiten 1",
+        live="CusumMonitor",
+    ),
+}

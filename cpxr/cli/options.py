@@ -1,0 +1,231 @@
+"""Every option of the command line, declared once and shared between commands in groups."""
+
+import inspect
+import re
+from collections.abc import Callable, Mapping
+from functools import wraps
+from pathlib import Path
+from typing import Annotated, Any, NamedTuple
+
+import typer
+
+from cpxr.errors import InputError
+
+Values = dict[str, Any]
+
+
+def _count_or_word(text: str) -> Any:
+    parts = [int(part) if re.fullmatch(r"\s*-?\d+\s*", part) else part for part in text.split(",")]
+    return None if text.lower() == "none" else parts[0] if len(parts) == 1 else tuple(parts)
+
+
+def _numbers(texts: list[str]) -> float | list[float]:
+    try:
+        numbers = [float(part) for text in texts for part in text.replace(",", " ").split()]
+    except ValueError as error:
+        raise InputError(
+            f"alpha={' '.join(texts)} must be numbers, such as 0.1,0.2,0.3."
+        ) from error
+    return numbers[0] if len(numbers) == 1 else numbers
+
+
+def _number_or_title(text: str) -> int | str:
+    return int(text) if text.isdecimal() else text
+
+
+class Option(NamedTuple):
+    """Options that are not given are left out, so the Python function's own default applies."""
+
+    kind: Any
+    help: str
+    parse: Callable[[Any], Any] | None = None
+    flags: tuple[str, ...] = ()
+
+
+class Group(NamedTuple):
+    title: str
+    options: Mapping[str, Option]
+
+    def without(self, *names: str) -> "Group":
+        return Group(self.title, {k: v for k, v in self.options.items() if k not in names})
+
+
+READING = Group(
+    "Reading the file",
+    {
+        "time": Option(str, "Column or dimension that holds the time; 'none' numbers the rows."),
+        "series": Option(list[str], "Column of a long table, or dimension, that names the series."),
+        "row": Option(str, "Column or dimension that names the matrix rows."),
+        "column": Option(str, "Column or dimension that names the matrix columns."),
+        "value": Option(list[str], "Column of a long table that holds the values."),
+        "variable": Option(str, "Object in a NetCDF, RData or npz file, or member of a zip."),
+        "block": Option(str, "Table in the file, by number or title.", _number_or_title),
+        "sheet": Option(str, "Sheet of a workbook, by number or name.", _number_or_title),
+        "layout": Option(str, "wide, long, or across (time across the columns)."),
+        "select": Option(list[str], "Label to keep, or DIMENSION=LABEL. Repeat for several."),
+        "start": Option(str, "First time to keep, such as 1964 or 1984Q2."),
+        "end": Option(str, "Last time to keep."),
+        "shape": Option(str, "Fold the columns into a matrix, such as 10x10."),
+        "pattern": Option(str, "Fold them by a regular expression with two groups."),
+        "missing": Option(list[str], "Another code that means missing."),
+        "encoding": Option(str, "Text encoding, such as cp1250."),
+        "separator": Option(str, "Field separator, such as ';' or tab."),
+        "decimal": Option(str, "Decimal mark."),
+        "dayfirst": Option(bool, "Whether 01/02/2024 is 1 February."),
+        "date_format": Option(str, "A strptime form, or excel, unix or number."),
+        "frequency": Option(str, "annual, quarterly, monthly...: the dates to take from a mix."),
+    },
+)
+
+PREPARING = Group(
+    "Preparing (in this order)",
+    {
+        "fred_transform": Option(
+            bool, "Apply the file's FRED codes.", flags=("--fred-transform", "--fred")
+        ),
+        "difference": Option(bool, "Take differences.", flags=("--difference",)),
+        "log_difference": Option(bool, "Take log differences.", flags=("--log-difference",)),
+        "growth_rate": Option(bool, "Take growth rates in percent.", flags=("--growth-rate",)),
+        "periods": Option(int, "Periods over which those changes are taken (default 1)."),
+        "drop_sparse": Option(float, "Drop series with more than this share missing, such as 0.1."),
+        "interpolate": Option(bool, "Fill gaps.", flags=("--interpolate",)),
+        "replace_outliers": Option(
+            float, "Replace values this many quartile ranges out, such as 10."
+        ),
+        "standardize": Option(
+            bool, "Give each series mean 0 and variance 1.", flags=("--standardize",)
+        ),
+    },
+)
+
+OUTPUT = Group(
+    "Output",
+    {
+        "output": Option(Path, "Save the result as NetCDF.", flags=("-o", "--output")),
+        "plot": Option(Path, "Save a figure: .png, .pdf or .svg."),
+        "report": Option(Path, "Save a self-contained web page."),
+        "json": Option(bool, "Print JSON in place of the summary.", flags=("--json",)),
+    },
+)
+
+RUNNING = Group(
+    "Batches",
+    {
+        "batch": Option(list[str], "Dimension whose members are analysed one by one."),
+        "on_error": Option(str, "raise (default), or mark a bad member and go on."),
+        "scheduler": Option(str, "Address of a dask.distributed scheduler to run on."),
+    },
+)
+
+_LEVEL = {"level": Option(float, "Probability of a false alarm (default 0.05).")}
+_MAX_FACTORS = {"max_factors": Option(int, "Most factors that auto may choose (default 8).")}
+_MONITOR = {
+    "training": Option(str, "Required: the training length, or its last time, such as 2019-12."),
+    "horizon": Option(int, "Observations over which the level holds (default: all that follow)."),
+    "state": Option(Path, "Save a live monitor here for `cpxr update`. Needs --horizon."),
+    **_LEVEL,
+    "seed": Option(int, "Seed of everything random (default 0)."),
+}
+
+DPD = Group(
+    "Method",
+    {
+        "alpha": Option(
+            list[str], "Robustness, 0 to 1 (default 0.2); a list to segment by consensus.", _numbers
+        ),
+        "lags": Option(str, "Order of the VAR (default 1), or auto.", _count_or_word),
+        "factors": Option(str, "Test this many principal components, or auto.", _count_or_word),
+        "intercept": Option(bool, "Whether the VAR has an intercept (default yes)."),
+        "parameters": Option(str, "all (default), coefficients or covariance."),
+        "trim": Option(float, "Count or share at each end where no break is sought."),
+        "min_length": Option(float, "Shortest regime, as a count or a share (default 0.05)."),
+        "agreement": Option(float, "Share of the alphas that must agree (default 0.6)."),
+        **_LEVEL,
+        "max_lags": Option(int, "Most lags that auto may choose (default 4)."),
+        **_MAX_FACTORS,
+    },
+)
+
+MATRIX = Group(
+    "Method",
+    {
+        **_MONITOR,
+        "side": Option(str, "row (default), column or both."),
+        "factors": Option(
+            str, "A count, ROWS,COLUMNS, auto (default), ratio or randomized.", _count_or_word
+        ),
+        "change": Option(str, "any (default), increase or vanish."),
+        "rule": Option(str, "calibrated (default), partial-sum or worst-case."),
+        "center": Option(bool, "Subtract the training means (default yes)."),
+        **_MAX_FACTORS,
+        "projection": Option(str, "rolling (default), training or none."),
+        "projection_rank": Option(int, "Rank of the projection."),
+        "eta": Option(float, "Published rules: weight of the partial sums (default 0)."),
+        "delta": Option(float, "Published rules: rescaling exponent."),
+        "epsilon": Option(float, "Published rules: margin in the default delta (default 0.05)."),
+        "transform": Option(str, "Published rules: exp (default) or power."),
+        "exponent": Option(float, "Published rules: exponent of the transform (4 or 8)."),
+        "votes": Option(int, "Published rules: draws of the noise (default 1)."),
+        "quorum": Option(float, "Published rules: share of votes to exceed (default 0.8)."),
+    },
+)
+
+REGRESSORS = {"regressors": Option(Path, "File of regressors, matched by time and used as it is.")}
+CUSUM = Group(
+    "Method",
+    {
+        **_MONITOR,
+        **REGRESSORS,
+        "intercept": Option(bool, "Whether to add a constant (default yes)."),
+        "prewhiten": Option(int, "Order of the autoregressive filter (default 0)."),
+        "statistic": Option(str, "max (default), average or component."),
+        "rule": Option(str, "calibrated (default) or asymptotic."),
+        "covariance": Option(str, "auto (default), full or diagonal."),
+    },
+)
+
+ALL_NAMES = {
+    name
+    for group in (READING, PREPARING, OUTPUT, RUNNING, DPD, MATRIX, CUSUM)
+    for name in group.options
+}
+
+DataFile = Annotated[
+    Path, typer.Argument(metavar="FILE", help="CSV, Excel, Stata, Parquet, RData, NetCDF or NumPy.")
+]
+
+
+def takes(**groups: Group) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Add groups of options to a command, which gets each group's given values as one dict."""
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        @wraps(command)
+        def run(**given: Any) -> None:
+            for key, group in groups.items():
+                values = {name: given.pop(name) for name in group.options}
+                given[f"_{key}"] = {
+                    name: (group.options[name].parse or (lambda same: same))(value)
+                    for name, value in values.items()
+                    if value is not None and value != []
+                }
+            command(**{name.removeprefix("_"): value for name, value in given.items()})
+
+        parameters = [
+            p for p in inspect.signature(command).parameters.values() if p.name not in groups
+        ]
+        for group in groups.values():
+            for name, option in group.options.items():
+                declared = typer.Option(
+                    *option.flags, help=option.help, rich_help_panel=group.title, show_default=False
+                )
+                annotation: Any = Annotated[option.kind | None, declared]
+                parameters.append(
+                    inspect.Parameter(
+                        name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
+                    )
+                )
+        run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        run.__annotations__ = {p.name: p.annotation for p in parameters}
+        return run
+
+    return decorate

@@ -1,0 +1,91 @@
+"""What a command prints and writes, and how it fails."""
+
+import json
+import re
+import warnings
+from collections.abc import Callable
+from functools import wraps
+from pathlib import Path
+from typing import Any
+
+import typer
+import xarray as xr
+
+import cpxr
+from cpxr.cli.options import ALL_NAMES, Values
+from cpxr.errors import InputError, ReliabilityWarning
+
+ERROR, ALARM = 1, 3  # exit statuses; 2 is a mistake in the command line itself
+_FILES = ("output", "plot", "report")
+_KEYWORD = re.compile(r"""(?<![\w'"(=-])([a-z_]+)=(True|False|'[^']*'|"[^"]*"|\(\d+, \d+\))?""")
+
+
+def check_targets(output: Values, *sources: Path | None, state: Path | None = None) -> None:
+    """Refuse before the work starts what could not be written, or would overwrite an input."""
+    from cpxr.io.netcdf import writable
+
+    taken = [source.resolve() for source in sources if source]
+    for path in filter(None, [*(output.get(name) for name in _FILES), state]):
+        if writable(path) in taken:
+            raise InputError(
+                f"Writing {path} would overwrite another file of this command. Choose a new name."
+            )
+        taken.append(writable(path))
+
+
+def deliver(result: xr.Dataset, output: Values) -> None:
+    result = result.compute()
+    writers = {
+        "output": lambda path: cpxr.save_result(result, path),
+        "plot": result.cpxr.save_plot,
+        "report": result.cpxr.report,
+    }
+    written = [name for name in _FILES if name in output]
+    for name in written:
+        writers[name](output[name])
+    if output.get("json"):
+        typer.echo(json.dumps(result.cpxr.to_dict(), indent=2, allow_nan=False))
+        return
+    typer.echo(as_options(result.cpxr.summary()))
+    for name in written:
+        typer.echo(f"Wrote {output[name]}")
+
+
+def as_options(message: str) -> str:
+    """Respell the Python keywords in a message as this command's options."""
+
+    def respell(match: re.Match[str]) -> str:
+        name, value = match.groups()
+        if name not in ALL_NAMES:
+            return match[0]
+        flag = name.replace("_", "-")
+        if value in ("True", "False"):
+            return f"--{'no-' * (value == 'False')}{flag}"
+        if value is None:
+            return f"--{flag}" + " " * bool(re.match(r"[\w\[-]", message[match.end() :]))
+        value = re.sub(r"^\((\d+), (\d+)\)$", r"\1x\2", value)
+        return f"--{flag} " + re.sub(r"""^['"]([\w.-]+)['"]$""", r"\1", value)
+
+    message = re.sub(
+        r"cpxr\.prepare\.(\w+)", lambda match: "--" + match[1].replace("_", "-"), message
+    )
+    return _KEYWORD.sub(respell, message)
+
+
+def guarded(command: Callable[..., None]) -> Callable[..., None]:
+    """One clear line and a non-zero status in place of a traceback."""
+
+    @wraps(command)
+    def run(**given: Any) -> None:
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", ReliabilityWarning)  # the summary has them
+                command(**given)
+        except BrokenPipeError:
+            raise
+        except (InputError, OSError, MemoryError) as error:
+            message = as_options(str(error)) or "There is not enough memory for this request."
+            typer.echo("Error: " + re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "?", message), err=True)
+            raise typer.Exit(ERROR) from error
+
+    return run
