@@ -1,1 +1,88 @@
-"""The ``.cpxr`` accessor."""
+"""The ``.cpxr`` accessor. ``import cpxr`` loads this file, so all else is loaded on use."""
+
+from typing import TYPE_CHECKING, Any, Literal, overload
+
+import xarray as xr
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from cpxr.io.netcdf import PathLike
+    from cpxr.report.view import View
+
+
+@xr.register_dataset_accessor("cpxr")  # type: ignore[no-untyped-call]
+class ResultAccessor:
+    """Show a result: ``result.cpxr.summary()``, ``.plot()``, ``.to_dict()``, ``.report(path)``.
+
+    Each call computes a lazy result; call ``result.compute()`` first to do that only once.
+    """
+
+    def __init__(self, result: xr.Dataset) -> None:
+        self._result = result
+
+    def _view(self) -> "View":
+        from cpxr.report.view import View
+
+        return View.of(self._result)
+
+    def summary(self) -> str:
+        """The finding in plain words. The first line is the verdict."""
+        from cpxr.report.summary import summary
+
+        return summary(self._view())
+
+    def to_dict(self) -> dict[str, Any]:
+        """The finding in types that strict JSON holds, without the paths over time.
+
+        Keys are named like the result's variables, and missing values are None. A batch lists
+        its members under ``"members"``.
+        """
+        from cpxr.report.plain import to_dict
+
+        return to_dict(self._view())
+
+    @overload
+    def plot(self, kind: Literal["overview"] = ..., ax: None = ...) -> "Figure": ...  # type: ignore[overload-overlap]
+    @overload
+    def plot(self, kind: str, ax: "Axes | None" = ..., **options: Any) -> "Axes": ...
+    def plot(
+        self, kind: str = "overview", ax: "Axes | None" = None, **options: Any
+    ) -> "Figure | Axes":
+        """Draw the result.
+
+        Parameters
+        ----------
+        kind
+            ``"overview"`` for the panels that suit the result, or one of ``"path"``,
+            ``"eigenvalues"``, ``"contribution"``, ``"alphas"``, ``"regimes"``, ``"weights"``,
+            ``"coefficients"``, ``"explained"``, ``"factors"``, ``"loadings"`` and, for a batch,
+            ``"members"``.
+        ax
+            Where to draw a single kind; by default on a new figure.
+        **options
+            ``top`` and ``change`` for contributions, ``side`` for eigenvalues and loadings,
+            ``parameter`` for regimes, ``lag`` for coefficients, and ``top`` for eigenvalues,
+            factors and loadings.
+
+        Returns
+        -------
+        matplotlib.figure.Figure or matplotlib.axes.Axes
+            The figure of the overview, or the axes of a single kind.
+        """
+        from cpxr.report.plots.figures import plot
+
+        return plot(self._view(), kind, ax, options)
+
+    def save_plot(self, path: "PathLike", kind: str = "overview", **options: Any) -> None:
+        """Write :meth:`plot` to a file, in the format that its suffix names, such as .pdf."""
+        from cpxr.report.plots.figures import save_plot
+
+        save_plot(self._view(), path, kind, options)
+
+    def report(self, path: "PathLike") -> None:
+        """Write one self-contained HTML page: finding, plots, settings, warnings, references."""
+        from cpxr.report.page import write_page
+
+        write_page(self._view(), path)

@@ -1,0 +1,177 @@
+"""The matrix and CUSUM monitors, in words."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+
+from cpxr.report import words
+from cpxr.report.findings.robust import regimes, segmentation_verdict
+from cpxr.report.ranking import leaders
+from cpxr.report.view import View
+
+_KINDS = {
+    "factor gained": "there are more factors than in training",
+    "factor lost": "there are fewer factors than in training",
+    "loadings changed": "as many factors as in training, but they load differently",
+    "factor weakened": "as many factors as in training, but one has faded",
+    "undetermined": "too few observations since the break, or no clear factors on either side",
+}
+_WATCHED = {
+    "any": "any change",
+    "increase": "a new factor or changed loadings",
+    "vanish": "a lost factor",
+}
+_CUSUMS = {
+    "max": "the largest CUSUM",
+    "average": "the average CUSUM",
+    "component": "the CUSUM of the first principal component",
+}
+_COVARIANCES = {"full": "series decorrelated", "diagonal": "each series scaled alone"}
+
+
+def _alarm(view: View) -> Iterator[str]:
+    training, seen = view.settings["training"], view.n_monitored
+    if not seen:
+        yield f"Nothing monitored yet: training ended at {view.when(training - 1)}."
+        return
+    statistic, boundary = view.array("statistic"), view.array("boundary")
+    if view.item("detected"):
+        at = view.item("alarm_index")
+        yield (
+            f"Alarm at {view.when(at)}, at {view.level}: the new regime is estimated to start at "
+            f"{view.when(view.item('break_index'))}."
+        )
+        opening = "At the alarm the statistic was"
+    else:
+        at = training + int(np.nanargmax((statistic / boundary)[training:]))
+        yield (
+            f"No alarm: no evidence of a break at {view.level} in "
+            f"{view.span(training, training + seen)}."
+        )
+        opening = f"The statistic came closest at {view.when(at)}:"
+    yield (
+        f"{opening} {words.statistic(statistic[at])} against a boundary of "
+        f"{words.statistic(boundary[at])}."
+    )
+
+
+def _horizon(view: View) -> str:
+    training, horizon, seen = view.settings["training"], view.settings["horizon"], view.n_monitored
+    used = f" ({view.span(training, training + seen)})" if seen else ""
+    left = f"{horizon - seen} left" if seen < horizon else "the horizon is used up"
+    return (
+        f"Trained on {words.count(training, 'observation')} ({view.span(0, training)}); monitored "
+        f"{seen} of {horizon}{used}; {left}."
+    )
+
+
+def _rule(view: View) -> str:
+    rule = view.settings["rule"]
+    if rule != "calibrated":
+        return f"Boundary: the published {rule} rule, whose level holds only in large samples."
+    route = view.settings.get("calibration") or "simulation"
+    return f"Boundary: calibrated by {route} to {view.level} over the whole horizon."
+
+
+def cusum_monitor(view: View) -> Iterator[str]:
+    yield from _alarm(view)
+    settings = view.settings
+    if view.item("detected"):
+        yield "What moved most, from the break to the alarm, in each series' own units:"
+        names = view.labels(*view.cross)
+        shares, shifts, scores = (
+            view.array(name, *view.cross).ravel()
+            for name in ("contribution", "shift", "shift_score")
+        )
+        for at in leaders(shares, 5):
+            yield (
+                f"  {names[at]} {'rose' if shifts[at] > 0 else 'fell'} by "
+                f"{words.number(abs(shifts[at]))} ({abs(scores[at]):.1f} standard errors; "
+                f"{words.percent(shares[at])} of the change)"
+            )
+    terms = ["a constant"] * settings["intercept"] + (settings["regressors"] or [])
+    model = f"{view.n_series} series regressed on {words.joined(terms, 6) or 'nothing'}"
+    if settings["prewhiten"]:
+        model += f", prewhitened by an AR({settings['prewhiten']})"
+    route = settings["covariance"]
+    yield (
+        f"Model: {model}; watching {_CUSUMS[settings['statistic']]} of recursive residuals; "
+        f"{route} covariance ({_COVARIANCES[route]})."
+    )
+    yield _rule(view)
+    yield _horizon(view)
+
+
+def matrix_monitor(view: View) -> Iterator[str]:
+    yield from _alarm(view)
+    if view.item("detected"):
+        yield f"The change is {_change(view, view.item('alarm_side'), view.item('kind'))}."
+        yield from _carriers(view, view["contribution"])
+    counts = factor_counts(view.item("n_row_factors"), view.item("n_column_factors"))
+    yield f"Model: {matrices(view)} with {counts} in training; {_watching(view)}."
+    yield _rule(view)
+    yield _horizon(view)
+
+
+def matrix_segment(view: View) -> Iterator[str]:
+    yield segmentation_verdict(view)
+    for change, position in enumerate(view.positions("break_index")):
+        alarm, side, kind = (view.array(x)[change] for x in ("alarm_index", "alarm_side", "kind"))
+        yield (
+            f"Break at {view.when(position)}, alarm at {view.when(int(alarm))}, "
+            f"{_change(view, side, kind)}."
+        )
+        yield from _carriers(view, view["contribution"].isel(change=change))
+    yield from regimes(view)
+    counts = [
+        f"{rows} x {columns}" if rows >= 0 else "not counted"
+        for rows, columns in zip(
+            view.array("n_row_factors"), view.array("n_column_factors"), strict=True
+        )
+    ]
+    yield f"Model: {matrices(view)}; {_watching(view)}."
+    yield f"Row x column factors by regime: {'; '.join(counts)}."
+    yield _rule(view)
+    training = view.settings["training"]
+    yield (
+        f"Trained on {words.count(training, 'observation')} ({view.span(0, training)}), and on as "
+        "many again after each alarm; a change within those windows is not seen. "
+        f"{int(np.isfinite(view.array('boundary')).sum())} of {view.n_times} observations were "
+        "monitored."
+    )
+
+
+def factor_counts(rows: int, columns: int) -> str:
+    return f"{words.count(rows, 'row factor')} and {words.count(columns, 'column factor')}"
+
+
+def matrices(view: View) -> str:
+    sizes = " x ".join(str(view.data.sizes[dim]) for dim in view.cross)
+    return f"{sizes} matrices ({' x '.join(view.cross)})"
+
+
+def _side(view: View, side: str) -> str:
+    dim = view.cross[side == "column"]
+    return f"the {side}s" if dim == side else f"the {side}s ({dim})"
+
+
+def _watching(view: View) -> str:
+    side = view.settings["side"]
+    where = "rows and columns" if side == "both" else _side(view, side)
+    return f"watching {where} for {_WATCHED[view.settings['change']]}"
+
+
+def _change(view: View, side: str, kind: str) -> str:
+    return f"in {_side(view, side)}; kind: {kind} ({_KINDS[kind]})"
+
+
+def _carriers(view: View, shares: xr.Variable) -> Iterator[str]:
+    """The leaders along each dimension of the contributions."""
+    for dim in (dim for dim in view.cross if dim in shares.dims):
+        totals = shares.sum([other for other in shares.dims if other != dim]).values
+        named = [
+            f"{view.label(dim, at)} ({words.percent(totals[at])})" for at in leaders(totals, 5)
+        ]
+        if named:
+            yield f"  largest shares of the change by {dim}: {words.joined(named)}"

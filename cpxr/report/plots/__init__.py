@@ -1,0 +1,1 @@
+"""Plots of results. Nothing here changes Matplotlib's settings or its backend."""

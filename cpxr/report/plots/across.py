@@ -1,0 +1,141 @@
+"""Plots across series, rows, columns, parameters or factors."""
+
+import numpy as np
+from matplotlib import ticker
+from matplotlib.axes import Axes
+
+from cpxr import checks
+from cpxr.errors import InputError
+from cpxr.report import words
+from cpxr.report.plots.canvas import (
+    BLUE,
+    FONT,
+    GREY,
+    MOST_TICKS,
+    ORANGE,
+    finish,
+    heat_map,
+    label_ticks,
+    literal,
+)
+from cpxr.report.plots.over_time import chosen_side
+from cpxr.report.ranking import leaders
+from cpxr.report.view import View
+
+BARS = 10
+
+
+def contribution(ax: Axes, view: View, *, top: int | None = None, change: int = 0) -> None:
+    shares, title = view["contribution"], "Shares of the change"
+    if view.method.endswith("segment") and (breaks := view.positions("break_index")):
+        checks.check_count("change", change, 0, len(breaks) - 1)
+        shares = shares.isel(change=change)
+        title += f" at {literal(view.date(breaks[change]))}"
+    elif not view.item("detected"):
+        title = "Shares at the peak, which is no break"
+    if top is not None:
+        checks.check_count("top", top, 1)
+    if not (shares.values > 0).any():
+        raise InputError(
+            "There are no contributions to draw: nothing was detected, or a regime beside the "
+            "break could not be fitted. Use kind='path'."
+        )
+    dims = [dim for dim in (*view.cross, "parameter") if dim in shares.dims]
+    dims = list(dict.fromkeys(dims))
+    values = shares.transpose(*dims).values
+    if len(dims) == 2 and top is None:
+        heat_map(ax, values, view.labels(dims[0]), view.labels(dims[1]), "share")
+        finish(ax, title, literal(dims[1]), literal(dims[0]))
+        return
+    names, values = view.labels(*dims), values.ravel()
+    shown = leaders(values, top or BARS)
+    signs = _directions(view, dims, change)[shown]
+    places = np.arange(len(shown))
+    for label, colour, hatch, chosen in (
+        ("rose", BLUE, "", signs > 0),
+        ("fell", ORANGE, "", signs < 0),
+        ("", BLUE, "", signs == 0),
+    ):
+        if chosen.any():
+            bars = ax.barh(
+                places[chosen], values[shown][chosen], 0.7, color=colour, hatch=hatch, label=label
+            )
+            ax.bar_label(bars, fmt=words.percent, padding=3, fontsize=FONT - 1)
+    ax.set_yticks(places, [literal(names[at]) for at in shown])
+    ax.set_ylim(len(shown) - 0.4, -0.6)
+    ax.margins(x=0.1)
+    ax.xaxis.set_major_formatter(ticker.PercentFormatter(1))
+    finish(ax, title + (f": top {len(shown)} of {len(names)}" if len(shown) < len(names) else ""))
+
+
+def _directions(view: View, dims: list[str], change: int) -> np.ndarray:
+    """Positive for what rose and negative for what fell; zero where a change has no direction."""
+    for name in ("shift", "shift_score"):
+        if view.has(name):
+            return view.array(name, *dims).ravel()
+    if view.has("estimate"):
+        return np.asarray(np.diff(view.array("estimate", "segment", "parameter"), axis=0)[change])
+    return np.zeros(len(view.labels(*dims)))
+
+
+def coefficients(ax: Axes, view: View, *, lag: int = 1) -> None:
+    checks.check_count("lag", lag, 1, view.data.sizes["lag"])
+    values, errors = (
+        view.array(name, "lag", "equation", "regressor")[lag - 1]
+        for name in ("coefficients", "coefficients_se")
+    )
+    # Coefficients carry the units of two series, so only their ratios to the errors compare.
+    ratios = values / np.maximum(errors, 1e-300)
+    heat_map(
+        ax, ratios, view.labels("equation"), view.labels("regressor"), "standard errors from 0"
+    )
+    if len(values) <= 8:
+        for (row, column), value in np.ndenumerate(values):
+            dark = abs(ratios[row, column]) > 0.6 * np.abs(ratios).max()
+            ax.text(
+                column,
+                row,
+                words.number(value),
+                ha="center",
+                va="center",
+                fontsize=FONT - 1,
+                color="white" if dark else "black",
+            )
+    finish(ax, f"Coefficients at lag {lag}", "regressor", "equation")
+
+
+def explained(ax: Axes, view: View) -> None:
+    shares = view.array("explained")
+    if not shares.size:
+        raise InputError("No factor was found, so there is nothing to draw. Use kind='factors'.")
+    ax.bar(range(len(shares)), shares, 0.7, color=BLUE, label="each")
+    ax.plot(np.cumsum(shares), "o-", color=GREY, ms=4, lw=1, label="together")
+    label_ticks(ax.xaxis, view.labels("factor"))
+    ax.yaxis.set_major_formatter(ticker.PercentFormatter(1))
+    finish(ax, "Share of the variance explained", "factor")
+
+
+def loading_sides(view: View) -> list[str]:
+    return [side for side in ("row", "column") if view[f"{side}_loadings"].size]
+
+
+def loadings(ax: Axes, view: View, *, side: str | None = None, top: int = MOST_TICKS) -> None:
+    checks.check_count("top", top, 1)
+    prefix, dims = "", view.cross
+    if view.method == "fit_matrix_factors":
+        side = chosen_side(side, loading_sides(view) or ["row"])
+        prefix, dims = f"{side}_", [view.cross[side == "column"]]
+    elif side is not None:
+        raise InputError("side= is for the loadings of fit_matrix_factors. Leave it out.")
+    names = view.labels(*dims)
+    values = view.array(f"{prefix}loadings", *dims, f"{prefix}factor")
+    if not values.size:
+        raise InputError("No factor was found, so there are no loadings to draw.")
+    values = values.reshape(len(names), -1)
+    shown = sorted(leaders(np.abs(values).max(axis=1) + 1e-300, top))
+    factors = view.labels(f"{prefix}factor")
+    heat_map(ax, values[shown], [names[at] for at in shown], factors, "loading")
+    title = f"{side or ''} loadings".strip().capitalize()
+    if len(shown) < len(names):
+        title += f": the largest {len(shown)} of {len(names)}"
+    finish(ax, title, "factor", literal(" / ".join(dims)))

@@ -1,0 +1,186 @@
+"""What the plots share: colours, literal text, headings, time axes and heat maps."""
+
+import zoneinfo
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib import dates, ticker
+from matplotlib.axes import Axes
+
+from cpxr.report import words
+from cpxr.report.view import View
+from cpxr.storable import is_cftime
+from cpxr.timeline import months_per_step
+
+# The palette of Okabe and Ito, which readers with any common colour blindness can tell apart.
+BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
+COLOURS = (BLUE, ORANGE, GREEN, "#CC79A7", "#56B4E9", "#000000")
+INK, GREY, SHADE = "#222222", "#8C8C8C", "#EBEBEB"
+FONT = 9
+MOST_TICKS = 30
+
+
+def literal(text: str, longest: int = 44) -> str:
+    """The user's text as Matplotlib must get it to show it as it is, shortened in the middle."""
+    text = words.printable(text)
+    if len(text) > longest:
+        tail = longest // 3
+        text = f"{text[: longest - tail - 1]}…{text[-tail:]}"
+    return text.replace("$", r"\$") if mpl.rcParams["text.parse_math"] else text
+
+
+def finish(ax: Axes, title: str, x: str = "", y: str = "") -> None:
+    """Put the title, and under it a legend of what is labelled, above the data."""
+    handles, labels = ax.get_legend_handles_labels()
+    entries = dict(zip(labels, handles, strict=True))
+    rows = 0
+    if entries:
+        # As many columns as fit, at about 0.07 inches a letter and 6 letters a handle.
+        letters = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi / 0.058
+        widths, columns = [len(label) + 6 for label in entries], len(entries)
+        while columns > 1 and sum(c.max() for c in np.array_split(widths, columns)) > letters:
+            columns -= 1
+        rows = -(-len(entries) // columns)
+        ax.legend(
+            entries.values(),
+            entries.keys(),
+            loc="lower left",
+            bbox_to_anchor=(0, 1),
+            ncols=columns,
+            frameon=False,
+            fontsize=FONT - 1,
+            borderaxespad=0.3,
+            borderpad=0,
+            columnspacing=1.2,
+            handlelength=1.6,
+            handletextpad=0.5,
+        )
+    ax.set_title(title, loc="left", fontsize=FONT + 1, pad=6 + 12 * rows)
+    ax.set_xlabel(x or ax.get_xlabel(), fontsize=FONT)
+    ax.set_ylabel(y, fontsize=FONT)
+    ax.tick_params(labelsize=FONT - 1)
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.get_offset_text().set_fontsize(FONT - 1)
+    ax.spines[["top", "right"]].set_visible(False)
+
+
+def say(ax: Axes, message: str) -> None:
+    ax.text(0.5, 0.5, message, transform=ax.transAxes, ha="center", va="center", fontsize=FONT)
+
+
+def time_axis(ax: Axes, view: View) -> np.ndarray:
+    """Set the x axis up for the result's times, and return where each observation lies on it."""
+    times = view.data[view.time]
+    x, name = times.values, literal(view.time)
+    if x.dtype.kind == "M":
+        zone = None
+        with suppress(KeyError, ValueError):  # no zone, or one that this machine lacks
+            zone = zoneinfo.ZoneInfo(times.attrs["time_zone"])
+        ax.xaxis.update_units(x)
+        locator = dates.AutoDateLocator(tz=zone, minticks=4, maxticks=9)  # type: ignore[no-untyped-call]
+        ax.xaxis.set_major_locator(locator)
+        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=zone))  # type: ignore[no-untyped-call]
+        if months_per_step(times) == 3 and len(x) <= 16:  # else months would name the quarters
+            ticks = range(0, len(x), 2)
+            ax.set_xticks(x[ticks], [view.date(at) for at in ticks])
+        name = times.attrs["time_zone"] if zone else ""
+    elif x.dtype.kind == "m":
+        x, name = x / np.timedelta64(1, "s"), f"{name} (s)"
+    elif is_cftime(x) and x[-1].year - x[0].year >= 5:
+        x, name = _decimal_years(x), ""
+        _whole_ticks(ax)
+    elif x.dtype.kind in "iu":
+        _whole_ticks(ax)
+    elif x.dtype.kind == "f":
+        ax.ticklabel_format(axis="x", useOffset=False)
+    else:
+        x, name = np.arange(len(x)), ""
+        ax.xaxis.set_major_locator(ticker.MaxNLocator(5, integer=True))
+        ax.xaxis.set_major_formatter(
+            lambda at, _: literal(view.date(int(at)), 18) if at in range(view.n_times) else ""
+        )
+    ax.set_xlabel(name)
+    step = (x[-1] - x[0]) / 100
+    ax.set_xlim(x[0], x[-1] + step)
+    return np.asarray(x)
+
+
+def _decimal_years(times: np.ndarray) -> np.ndarray:
+    first = times[0]
+    days = np.array([(time - first).total_seconds() / 86400 for time in times])
+    year = {"360_day": 360, "noleap": 365, "all_leap": 366}.get(first.calendar, 365.25)
+    return np.asarray(first.year + (first.dayofyr - 1 + days) / year)
+
+
+def _whole_ticks(ax: Axes) -> None:
+    ax.xaxis.set_major_locator(ticker.MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
+    ax.ticklabel_format(axis="x", useOffset=False, style="plain")
+
+
+def mark_events(ax: Axes, view: View, x: np.ndarray, named: bool = True) -> None:
+    """Shade the training windows, and draw a line at each break and alarm."""
+    breaks, alarms = view.positions("break_index"), view.positions("alarm_index")
+    if "training" in view.attrs:
+        restarts = [at + 1 for at in alarms] if view.method == "matrix_segment" else []
+        for start in [0, *restarts]:
+            if start < len(x):
+                last = min(start + view.settings["training"], len(x)) - 1
+                ax.axvspan(x[start], x[last], color=SHADE, lw=0, zorder=0, label="training" * named)
+    for name, positions, colour, style in (
+        ("break", breaks, VERMILION, "-"),
+        ("alarm", alarms, INK, ":"),
+    ):
+        label = literal(f"{name} {view.date(positions[0])}") if len(positions) == 1 else f"{name}s"
+        for at in positions:
+            ax.axvline(x[at], color=colour, ls=style, lw=1.1, zorder=1.5, label=label * named)
+    if named and 1 < len(breaks) <= 12:
+        for at in breaks:
+            ax.annotate(
+                literal(view.date(at), 18),
+                (x[at], 1),
+                xycoords=("data", "axes fraction"),
+                xytext=(-2, -2),
+                textcoords="offset points",
+                rotation=90,
+                ha="right",
+                va="top",
+                fontsize=FONT - 2,
+                bbox={"facecolor": "white", "alpha": 0.8, "pad": 0.5, "lw": 0},
+            )
+
+
+def label_ticks(axis: Any, labels: Sequence[str], longest: int = 30, **style: Any) -> None:
+    """Name the places 0, 1, ... of an axis; of very many, only every so many."""
+    shown = range(0, len(labels), -(-len(labels) // MOST_TICKS))
+    axis.set_ticks(shown, [literal(labels[at], longest) for at in shown], **style)
+
+
+def heat_map(
+    ax: Axes, values: np.ndarray, rows: Sequence[str], columns: Sequence[str], scale: str
+) -> None:
+    """Shades of blue for ``scale="share"``; for anything else, blue to red about zero."""
+    shares = scale == "share"
+    top = float(np.abs(np.nan_to_num(values)).max()) or 1.0
+    image = ax.imshow(
+        values,
+        cmap="Blues" if shares else "RdBu_r",
+        vmin=0 if shares else -top,
+        vmax=top,
+        aspect="auto",
+        interpolation="nearest",
+    )
+    label_ticks(ax.yaxis, rows)
+    crowded = min(len(columns), MOST_TICKS) * (max(map(len, columns)) + 1) > 64
+    slant = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
+    label_ticks(ax.xaxis, columns, 20, **slant)
+    ax.tick_params(length=0)
+    ax.spines[:].set_visible(False)
+    bar = ax.figure.colorbar(image, ax=ax, pad=0.02, fraction=0.04)
+    bar.set_label(scale, fontsize=FONT)
+    bar.ax.tick_params(labelsize=FONT - 1)
+    bar.ax.spines[:].set_visible(False)
+    if shares:
+        bar.ax.yaxis.set_major_formatter(ticker.PercentFormatter(1))

@@ -1,0 +1,195 @@
+"""Which plots suit a result, and how they are laid out and saved."""
+
+import inspect
+import textwrap
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from cpxr.errors import InputError, listing
+from cpxr.io.netcdf import PathLike, replacing
+from cpxr.report.plots import across, batch, over_time
+from cpxr.report.plots.canvas import FONT, MOST_TICKS, literal
+from cpxr.report.ranking import fitted_alpha
+from cpxr.report.summary import verdict
+from cpxr.report.view import View
+
+WIDTH = 7.0
+DPI = 200
+_FORMATS = ("png", "pdf", "svg", "eps", "jpg", "jpeg", "tif", "tiff", "webp")
+_MOST_CHANGES = 4
+
+Draw = Callable[..., None]
+# Each kind, and the variable that a result needs for it.
+_KINDS: dict[str, tuple[Draw, str]] = {
+    "path": (over_time.path, "statistic"),
+    "eigenvalues": (over_time.eigenvalues, "eigenvalues"),
+    "alphas": (over_time.alphas, "found"),
+    "regimes": (over_time.regimes, "estimate"),
+    "weights": (over_time.weights, "weight"),
+    "factors": (over_time.factors, "factors"),
+    "contribution": (across.contribution, "contribution"),
+    "coefficients": (across.coefficients, "coefficients"),
+    "explained": (across.explained, "explained"),
+    "loadings": (across.loadings, "factors"),
+}
+_BATCH_KINDS: dict[str, tuple[Draw, str]] = {
+    "path": (batch.paths, "statistic"),
+    "members": (batch.members, "status"),
+}
+
+
+class Panel(NamedTuple):
+    kind: str
+    draw: Draw
+    options: Mapping[str, Any]
+    height: float
+    dated: bool
+
+
+def kinds(view: View) -> dict[str, Draw]:
+    """The single plots that this result has the variables for."""
+    if view.failure or view.method == "crosscheck" or not view.n_members:
+        return {}
+    table = _BATCH_KINDS if view.batch else _KINDS
+    found = {kind: draw for kind, (draw, needed) in table.items() if view.has(needed)}
+    if view.method == "fit_matrix_factors":
+        found.pop("explained", None)  # a single number
+    elif not view.batch and view.has("loadings"):
+        found["loadings"] = across.loadings
+    return found
+
+
+def _panel(view: View, kind: str, **options: Any) -> Panel:
+    draw = kinds(view)[kind]
+    dated = draw.__module__ != across.__name__ and (not view.batch or view.has("detected"))
+    rows = 0
+    if kind == "members" and dated:
+        rows = view.n_members
+    elif kind == "loadings":
+        rows = view.n_series
+        if view.method == "fit_matrix_factors":
+            rows = view.data.sizes[view.cross[options.get("side") == "column"]]
+    elif kind == "coefficients":
+        rows = 4 + view.n_series
+    elif kind == "contribution":
+        dims = [dim for dim in view["contribution"].dims if dim != "change" or dim in view.cross]
+        rows = view.data.sizes[dims[0]] + 3 if len(dims) == 2 else across.BARS
+    height = {"path": 2.9, "regimes": 1.6, "weights": 1.8, "alphas": 1.8}.get(kind, 2.4)
+    if rows:
+        height = max(1.0 + 0.15 * min(rows, MOST_TICKS), 1.8)
+    return Panel(kind, draw, options, height, dated)
+
+
+def overview_panels(view: View) -> list[Panel]:
+    """The panels worth showing unasked, those over time first."""
+    panels = []
+    for kind in kinds(view):
+        variants: list[dict[str, Any]] = [{}]
+        if kind == "contribution":
+            shares = view["contribution"]
+            if not view.item("detected") or view.has("estimate"):
+                variants = []
+            elif view.method == "matrix_segment":
+                changes = range(min(shares.sizes["change"], _MOST_CHANGES))
+                variants = [{"change": c} for c in changes if (shares.isel(change=c) > 0).any()]
+            elif not (shares > 0).any():
+                variants = []
+        elif kind == "regimes":
+            variants = [{"parameter": name} for name in over_time.moved_most(view, 3)]
+        elif kind == "eigenvalues":
+            sides = view.labels("side") if view.settings["side"] == "both" else [None]
+            variants = [{"side": side} for side in sides if view.n_monitored]
+        elif kind == "loadings" and view.method == "fit_matrix_factors":
+            variants = [{"side": side} for side in across.loading_sides(view)]
+        elif kind == "coefficients":
+            variants = [{"lag": lag + 1} for lag in range(min(view.data.sizes["lag"], 4))]
+        elif kind in ("loadings", "explained"):
+            variants *= view.method == "pca_factors" and view.item("n_factors") > 0
+        elif kind == "weights":
+            variants *= fitted_alpha(view) > 0
+        panels += [_panel(view, kind, **options) for options in variants]
+    return panels
+
+
+def _checked_panels(view: View, kind: str, options: Mapping[str, Any]) -> list[Panel]:
+    available = kinds(view)
+    if not available:
+        why = f"it could not be analysed: {view.failure}" if view.failure else "it is a table."
+        raise InputError(f"This result has no plot, since {why} Use .cpxr.summary().")
+    if kind != "overview" and kind not in available:
+        hint = f" Or pick a member with .isel({view.batch[0]}=0)." if view.batch else ""
+        raise InputError(
+            f"kind={kind!r} is not a plot of this {view.method} result. Choose from "
+            f"{listing(['overview', *available], 12)}.{hint}"
+        )
+    allowed = [] if kind == "overview" else list(inspect.signature(available[kind]).parameters)[2:]
+    if unknown := [name for name in options if name not in allowed]:
+        raise InputError(
+            f"kind={kind!r} does not take {listing(unknown)}. It takes "
+            f"{listing(allowed) or 'no options'}."
+        )
+    return overview_panels(view) if kind == "overview" else [_panel(view, kind, **options)]
+
+
+def render(view: View, panels: list[Panel], figure: Figure, heading: str = "") -> Figure:
+    """Stack the panels. Those over time share their axis; each other one has its own margins."""
+    dated = [panel for panel in panels if panel.dated]
+    groups = [dated] * bool(dated) + [[panel] for panel in panels if not panel.dated]
+    heights = [sum(panel.height for panel in group) for group in groups]
+    lines = textwrap.wrap(heading, 80, max_lines=3, placeholder=" …")
+    figure.set_layout_engine("constrained")
+    figure.set_size_inches(WIDTH, max(sum(heights), 2.6) + 0.2 * len(lines))
+    if lines:
+        title = "\n".join(literal(line, 200) for line in lines)
+        figure.suptitle(title, x=0.01, ha="left", fontsize=FONT + 1, fontweight="bold")
+    parts: Any = [figure]
+    if len(groups) > 1:
+        parts = figure.subfigures(len(groups), height_ratios=heights)
+    for part, group in zip(parts, groups, strict=True):
+        ratios = [panel.height - 0.6 for panel in group]  # titles and ticks take the rest
+        axes = part.subplots(len(group), squeeze=False, height_ratios=ratios)[:, 0]
+        for ax, panel in zip(axes, group, strict=True):
+            panel.draw(ax, view, **panel.options)
+        for ax in axes[:-1]:
+            ax.sharex(axes[-1])
+            ax.set_xlabel("")
+    return figure
+
+
+def plot(view: View, kind: str, ax: Axes | None, options: Mapping[str, Any]) -> Figure | Axes:
+    panels = _checked_panels(view, kind, options)
+    if ax is not None:
+        if kind == "overview":
+            raise InputError(
+                "The overview has several panels and makes its own figure. To draw on ax, choose "
+                f"a kind from {listing(kinds(view), 12)}."
+            )
+        panels[0].draw(ax, view, **options)
+        return ax
+
+    from matplotlib import pyplot as plt  # only a figure that is to be shown needs a backend
+
+    figure = plt.figure()
+    try:
+        render(view, panels, figure, verdict(view) if kind == "overview" else "")
+    except BaseException:
+        plt.close(figure)
+        raise
+    return figure if kind == "overview" else figure.axes[0]
+
+
+def save_plot(view: View, path: PathLike, kind: str, options: Mapping[str, Any]) -> None:
+    suffix = Path(path).suffix.lower().removeprefix(".")
+    if suffix not in _FORMATS:
+        raise InputError(
+            f"Cannot tell a picture format from the name {str(path)!r}. End it in one of "
+            f"{', '.join(f'.{name}' for name in _FORMATS)}."
+        )
+    panels = _checked_panels(view, kind, options)
+    with replacing(path) as scratch:
+        figure = render(view, panels, Figure(), verdict(view) if kind == "overview" else "")
+        figure.savefig(scratch, format=suffix, dpi=DPI)

@@ -1,0 +1,181 @@
+"""Plots with time along the x axis."""
+
+import math
+
+import numpy as np
+from matplotlib import ticker
+from matplotlib.axes import Axes
+
+from cpxr import checks
+from cpxr.errors import InputError, listing
+from cpxr.report import ranking, words
+from cpxr.report.plots.canvas import (
+    BLUE,
+    COLOURS,
+    FONT,
+    GREY,
+    INK,
+    VERMILION,
+    finish,
+    label_ticks,
+    literal,
+    mark_events,
+    say,
+    time_axis,
+)
+from cpxr.report.view import View
+
+_LINEAR_UP_TO = 8  # boundaries; a higher path would press the boundary against the axis
+_SHOWN_UP_TO = 1000
+_Z = 1.959964
+
+
+def fit_scale(ax: Axes, paths: np.ndarray, boundary: float) -> tuple[np.ndarray, str]:
+    """Keep the boundary readable under a path that explodes. Gives what to draw, and a remark."""
+    peak = np.fmax.reduce(paths, axis=None, initial=-np.inf)
+    if not peak > _LINEAR_UP_TO * boundary > 0:
+        return paths, ""
+    knee = 10.0 ** math.ceil(math.log10(boundary))
+    ceiling = _SHOWN_UP_TO * knee
+    ax.set_yscale("symlog", linthresh=knee, linscale=1.5)
+    ax.yaxis.set_major_formatter(lambda value, _: words.number(value))
+    ax.set_ylim(min(0, 1.1 * np.nanmin(paths)), min(1.5 * peak, ceiling))
+    remark = f"; log scale above {knee:g}"
+    if peak > ceiling:
+        remark += f", cut off (peak {words.number(peak)})"
+    return np.minimum(paths, 10 * ceiling), remark
+
+
+def path(ax: Axes, view: View) -> None:
+    x = time_axis(ax, view)
+    paths = view["statistic"].transpose(..., view.time).values.reshape(-1, len(x))
+    boundaries = view["boundary"].transpose(..., view.time).values.reshape(-1, len(x))
+    names = ["statistic"]
+    if "alpha" in view["statistic"].dims:
+        names = [f"alpha={alpha}" for alpha in view.labels("alpha")]
+    paths, remark = fit_scale(ax, paths, np.fmax.reduce(boundaries, axis=None))
+    lone = np.isfinite(paths[0]).sum() == 1  # a line through one point would not show
+    for number, (name, values) in enumerate(zip(names, paths, strict=True)):
+        colour = COLOURS[number % len(COLOURS)]
+        style = "-" if number < len(COLOURS) else "-."
+        ax.plot(x, values, color=colour, ls=style, lw=1.2, marker="o" * lone, label=name)
+    ax.plot(x, boundaries[0], color=INK, ls="--", lw=1, marker="_" * lone, label="boundary")
+    mark_events(ax, view, x)
+    if np.isnan(paths).all():
+        say(ax, "Nothing monitored yet")
+        ax.set_yticks([])
+    elif np.nanmin(paths) >= 0:
+        ax.set_ylim(bottom=0)
+    subject = "Whole-sample statistic" if view.method.startswith("dpd") else "Statistic"
+    finish(ax, f"{subject} and boundary at {view.level}{remark}", y="statistic")
+
+
+def chosen_side(side: str | None, sides: list[str]) -> str:
+    if side is not None and side not in sides:
+        raise InputError(f"side={side!r} is not in this result. Choose from {listing(sides)}.")
+    return side or sides[0]
+
+
+def eigenvalues(ax: Axes, view: View, *, side: str | None = None, top: int | None = None) -> None:
+    values = view["eigenvalues"]
+    if view.settings["side"] == "both":
+        sides = view.labels("side")
+        side = chosen_side(side, sides[::-1] if view.item("alarm_side") == sides[-1] else sides)
+        values = values.isel(side=sides.index(side))
+    else:
+        side = chosen_side(side, [view.settings["side"]])
+    count = view.item(f"n_{side}_factors")
+    top = count + 3 if top is None else top
+    checks.check_count("top", top, 1)
+    x = time_axis(ax, view)
+    for rank, line in enumerate(values.transpose("rank", view.time).values[:top]):
+        if rank < count:
+            colour, label = BLUE, f"the {words.count(count, 'factor')} of training"
+        elif rank == count:
+            colour, label = COLOURS[1], f"eigenvalue {count + 1}"
+        else:
+            colour, label = GREY, "smaller ones"
+        ax.plot(x, line, color=colour, lw=1.6 if rank == count else 1, label=label)
+    mark_events(ax, view, x, named=False)
+    if (values.values > 0).any():
+        ax.set_yscale("log")
+        low, high = ax.get_ylim()
+        ax.set_ylim(max(low, high * 1e-8), high)  # rounding noise stands in for zero eigenvalues
+        ax.yaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
+        ax.yaxis.set_major_formatter(lambda value, _: words.number(value))
+        ax.yaxis.set_minor_formatter(ticker.NullFormatter())
+    else:
+        say(ax, "Nothing monitored yet")
+    window = view.settings["training"]
+    finish(ax, f"Leading {side} eigenvalues of the last {window} observations", y="eigenvalue")
+
+
+def alphas(ax: Axes, view: View) -> None:
+    x = time_axis(ax, view)
+    rows = [np.flatnonzero(found) for found in view.array("found", "alpha", view.time)]
+    for row, found in enumerate(rows):
+        ax.plot(x[found], np.full(len(found), row), "o", color=BLUE, ms=5)
+    agreed = view.positions("break_index")
+    ax.plot(x[agreed], np.full(len(agreed), len(rows)), "D", color=VERMILION, ms=6)
+    mark_events(ax, view, x, named=False)
+    label_ticks(ax.yaxis, [*view.labels("alpha"), "consensus"])
+    ax.set_ylim(-0.6, len(rows) + 0.6)
+    ax.grid(axis="y", color="#DDDDDD", lw=0.6)
+    finish(ax, "Breaks by alpha, and their consensus", y="alpha")
+
+
+def moved_most(view: View, most: int) -> list[str]:
+    """The parameters with the largest share in any break."""
+    shares = np.nan_to_num(view.array("contribution", "change", "parameter"))
+    return [view.label("parameter", at) for at in ranking.leaders(shares.max(0, initial=0), most)]
+
+
+def regimes(ax: Axes, view: View, *, parameter: str | None = None) -> None:
+    names = view.labels("parameter")
+    if not names:
+        raise InputError("No regime could be fitted, so there are no estimates to draw.")
+    if parameter is None:
+        parameter = [*moved_most(view, 1), *names][0]
+    if parameter not in names:
+        raise InputError(f"parameter={parameter!r} is not one of {listing(names)}.")
+    x = time_axis(ax, view)
+    values, errors = (
+        view.array(name, "parameter", "segment")[names.index(parameter)]
+        for name in ("estimate", "standard_error")
+    )
+    edges = x[[0, *view.positions("break_index"), len(x) - 1]]
+    for start, stop, value in zip(edges[:-1], edges[1:], values, strict=True):
+        ax.plot([start, stop], [value, value], color=BLUE, lw=1.8, solid_capstyle="butt")
+    middles = edges[:-1] + np.diff(edges) / 2
+    ax.errorbar(middles, values, _Z * errors, fmt="o", color=BLUE, ms=3, lw=1, capsize=3)
+    mark_events(ax, view, x, named=False)
+    finish(ax, f"By regime, with 95% intervals: {literal(parameter)}", y="estimate")
+
+
+def weights(ax: Axes, view: View) -> None:
+    x, values = time_axis(ax, view), view.array("weight")
+    ax.plot(x, values, ".", color=GREY, ms=3 if len(x) < 500 else 2, rasterized=len(x) > 5000)
+    if light := ranking.outliers(view):
+        label = f"under a tenth of the median weight ({len(light)})"
+        ax.plot(x[light], values[light], "v", color=BLUE, ms=4, label=label)
+    mark_events(ax, view, x, named=False)
+    ax.set_ylim(-0.05, 1.05)
+    finish(ax, f"Weight of each observation at alpha={ranking.fitted_alpha(view):g}", y="weight")
+
+
+def factors(ax: Axes, view: View, *, top: int = 4) -> None:
+    checks.check_count("top", top, 1)
+    dims = ["factor"] if view.method == "pca_factors" else ["row_factor", "column_factor"]
+    x = time_axis(ax, view)
+    names = view.labels(*dims)
+    values = view.array("factors", *dims, view.time).reshape(len(names), len(x))
+    shown = sorted(ranking.leaders(values.var(axis=1), top))
+    # Each has its own lane, since lines of noise on top of each other cannot be read.
+    for lane, at in enumerate(shown):
+        centred = values[at] - values[at].mean()
+        ax.plot(x, 0.55 * centred / np.abs(centred).max() - lane, color=BLUE, lw=0.8)
+    ax.set_yticks(-np.arange(len(shown)), [names[at] for at in shown], fontsize=FONT)
+    if not shown:
+        say(ax, "No factors")
+    title = "Factors" if len(shown) == len(names) else f"{len(shown)} of {len(names)} factors"
+    finish(ax, f"{title}, each on its own scale", y=" / ".join(dims).replace("_", " "))

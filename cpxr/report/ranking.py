@@ -1,0 +1,36 @@
+"""What stands out in a result: the leading contributions, and the outliers."""
+
+import numpy as np
+
+from cpxr.report.view import View
+
+OUTLIER_WEIGHT = 0.1
+
+
+def leaders(values: np.ndarray, most: int) -> list[int]:
+    """The flat positions of the largest positive values, largest first."""
+    flat = np.nan_to_num(np.ravel(values))
+    return [int(at) for at in np.argsort(-flat, kind="stable")[:most] if flat[at] > 0]
+
+
+def relative_weights(view: View) -> np.ndarray:
+    """Weights over their median: all weights fall as alpha or the number of series grows."""
+    weights = view.array("weight")
+    return np.asarray(weights / max(float(np.nanmedian(weights)), 1e-300))
+
+
+def outliers(view: View) -> list[int]:
+    """The observations with under a tenth of the median weight, lightest first."""
+    weights = relative_weights(view)
+    light = np.flatnonzero(weights < OUTLIER_WEIGHT)
+    return [int(at) for at in light[np.argsort(weights[light], kind="stable")]]
+
+
+def alphas(view: View) -> list[float]:
+    return [float(alpha) for alpha in np.atleast_1d(view.attrs["alpha"])]
+
+
+def fitted_alpha(view: View) -> float:
+    """The alpha behind the weights and the regimes' estimates: the middle one of several."""
+    values = alphas(view)
+    return values[(len(values) - 1) // 2]

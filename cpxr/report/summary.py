@@ -1,0 +1,96 @@
+"""The finding in plain words, for one result or a batch."""
+
+from collections.abc import Callable, Iterator
+from itertools import islice
+
+import numpy as np
+
+from cpxr.report import words
+from cpxr.report.findings import fits, monitors, robust, table
+from cpxr.report.view import TITLES, View
+
+_FINDINGS: dict[str, Callable[[View], Iterator[str]]] = {
+    "dpd_test": robust.single_break,
+    "dpd_segment": robust.segmentation,
+    "dpd_var_segment": robust.segmentation_in_r,
+    "fit_var": fits.fit_var,
+    "pca_factors": fits.pca_factors,
+    "matrix_monitor": monitors.matrix_monitor,
+    "matrix_segment": monitors.matrix_segment,
+    "fit_matrix_factors": fits.fit_matrix_factors,
+    "cusum_monitor": monitors.cusum_monitor,
+    "crosscheck": table.crosscheck,
+}
+_MEMBERS_SHOWN = 8
+_WARNINGS_SHOWN = 12
+
+
+def _lines(view: View) -> Iterator[str]:
+    if view.batch:
+        yield from _batch(view)
+    elif view.failure:
+        yield f"Not analysed: {view.failure}"
+    else:
+        yield from _FINDINGS[view.method](view)
+    if view.selection:
+        yield f"Selected from a batch: {', '.join(f'{d}={x}' for d, x in view.selection.items())}."
+
+
+def _batch(view: View) -> Iterator[str]:
+    failed = np.flatnonzero(view.by_member("status") != "ok").tolist()
+    analysed = view.n_members - len(failed)
+    members = words.count(analysed, "member")
+    left_out = f"; {len(failed)} of {view.n_members} could not be analysed" if failed else ""
+    found = int(view.by_member("detected").sum()) if view.has("detected") else None
+    if not analysed:
+        yield f"Not analysed: none of the {view.n_members} members gave a result."
+    elif found is None:
+        yield f"{TITLES[view.method]} for {members}{left_out}."
+    elif "horizon" in view.attrs and not view.n_monitored:
+        yield f"Nothing monitored yet in {members}{left_out}."
+    elif found:
+        event = "An alarm rang" if view.method.endswith("monitor") else "A break was detected"
+        yield f"{event} in {found} of {members} at {view.level}{left_out}."
+    else:
+        yield f"No evidence of a break at {view.level} in any of {members}{left_out}."
+    for number, member in enumerate(islice(view.members(), _MEMBERS_SHOWN)):
+        yield f"  {view.member_name(number)}: {verdict(member)}"
+    if view.n_members > _MEMBERS_SHOWN:
+        yield f"  and {view.n_members - _MEMBERS_SHOWN} more"
+    for number in [number for number in failed if number >= _MEMBERS_SHOWN][:3]:
+        yield f"  {view.member_name(number)}: Not analysed: {view.by_member('status')[number]}"
+    if found is not None and analysed > 1 and (level := view.settings.get("level")):
+        yield (
+            f"The level holds for each member alone: with no break anywhere, about "
+            f"{words.number(level * analysed)} of {analysed} would be flagged by chance."
+        )
+    yield f"Batch over {words.joined(view.batch)}; {robust.sample(view)}."
+
+
+def verdict(view: View) -> str:
+    return words.printable(next(_lines(view)))
+
+
+def finding(view: View) -> list[str]:
+    """The verdict and its details. An indented line belongs to the line above it."""
+    return [words.printable(line) for line in _lines(view)]
+
+
+def remarks(view: View) -> dict[str, list[str]]:
+    """What was done to the data, and the reasons for doubt, under their headings."""
+    sections = {
+        "Notes from reading": view.lines("read_notes"),
+        "Preparation": [str(step.get("text") or step["step"]) for step in view.steps],
+        "Warnings": view.warnings,
+    }
+    return {title: list(map(words.printable, lines)) for title, lines in sections.items() if lines}
+
+
+def summary(view: View) -> str:
+    lines = finding(view)
+    for title, entries in remarks(view).items():
+        if view.batch and title == "Warnings" and len(entries) > _WARNINGS_SHOWN:
+            rest = len(entries) - _WARNINGS_SHOWN
+            entries[_WARNINGS_SHOWN:] = [f"and {rest} more, in the variable 'warning'"]
+        lines += ["", f"{title}:", *(f"  {entry}" for entry in entries)]
+    return "\n".join(lines)

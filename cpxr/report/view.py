@@ -1,0 +1,271 @@
+"""A result as the reports read it: checked, in memory, unpadded, and with written labels."""
+
+import itertools
+import json
+import math
+import re
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from cpxr.errors import InputError, listing
+from cpxr.timeline import time_formatter
+
+TITLES = {
+    "dpd_test": "Robust test for a structural break",
+    "dpd_segment": "Robust segmentation",
+    "dpd_var_segment": "Robust segmentation by the authors' R code",
+    "fit_var": "Robust VAR fit",
+    "pca_factors": "Principal-component factors",
+    "matrix_monitor": "Matrix factor monitor",
+    "matrix_segment": "Matrix factor monitor with restarts",
+    "fit_matrix_factors": "Matrix factor model",
+    "cusum_monitor": "Multivariate CUSUM monitor",
+    "crosscheck": "Cross-check against R",
+}
+# In a batch these dimensions are padded. The first variable present marks the places in use.
+_PADDED = {
+    "change": ("break_index",),
+    "segment": ("regime_length",),
+    "parameter": ("estimate", "contribution"),
+    "factor": ("loadings",),
+    "lag": ("coefficients",),
+    "row_factor": ("row_loadings",),
+    "column_factor": ("column_loadings",),
+}
+_NOT_SETTINGS = re.compile(
+    r"method|reference|warnings|source|prepare_steps|(read|input|cpxr)_.*|time_dim|.*_dims"
+)
+_FLAGS = ("intercept", "standardize", "center")  # NetCDF keeps them as 0 and 1
+_BATCH_TALLY = re.compile(r"\d+ (more warnings are in|of \d+ could not be analysed)")
+_WHOLE = "Use the whole result; only members of a batch may be selected from it."
+
+
+def label_writer(coord: xr.Variable) -> Callable[[Any], str]:
+    return str if coord.dtype.kind in "iu" else time_formatter(coord)
+
+
+class View:
+    """One result, or a batch of them."""
+
+    def __init__(self, data: xr.Dataset, parent: "View | None" = None) -> None:
+        self.attrs = data.attrs
+        self.method = str(data.attrs["method"])
+        self.time = str(data.attrs.get("time_dim", "time"))
+        self.cross = self.lines("series_dims")
+        self.batch = [str(dim) for dim in data["status"].dims] if "status" in data else []
+        if self.method == "crosscheck":
+            self.batch = []
+        self._writers: dict[str, Callable[[Any], str]] = parent._writers if parent else {}
+        self.data = data
+        if not self.batch and not self.failure:
+            self._unpad()
+
+    @classmethod
+    def of(cls, result: xr.Dataset) -> "View":
+        if "cpxr_format" not in result.attrs or "method" not in result.attrs:
+            raise InputError(
+                "This Dataset is not a cpxr result: it lacks the attributes method and "
+                "cpxr_format. Use .cpxr on what a method such as cpxr.dpd_test returns, or on "
+                "cpxr.open_result(path)."
+            )
+        if str(result.attrs["method"]) not in TITLES:
+            raise InputError(
+                f"This result comes from the method {result.attrs['method']!r}, which this "
+                "version of cpxr does not know. Upgrade cpxr."
+            )
+        unshown = [name for name in ("residuals", "common") if name in result.data_vars]
+        view = cls(result.drop_vars(unshown).compute())
+        view._check_whole()
+        return view
+
+    def _unpad(self) -> None:
+        used = {}
+        for dim, markers in _PADDED.items():
+            name = next((name for name in markers if self.has(name)), None)
+            if name and dim in self[name].dims and dim not in (self.time, *self.cross):
+                marker = self[name]
+                known = marker >= 0 if dim in ("change", "segment") else marker.notnull()
+                used[dim] = known.any([d for d in marker.dims if d != dim]).values
+        self.data = self.data.isel(used)
+
+    def _check_whole(self) -> None:
+        """Positions count along the whole time axis, so a cut one would give wrong dates."""
+        if self.method == "crosscheck":
+            return
+        own = [dim for dim in (*_PADDED, "alpha", "side", "check") if dim in self.data.coords]
+        if self.method == "dpd_var_segment":
+            own = [dim for dim in own if dim == "change"]
+        elif self.method != "dpd_segment" or not self.has("found"):
+            own = [dim for dim in own if dim != "alpha"]
+        picked = self.lines("batch_dims")
+        own = [dim for dim in own if dim not in picked and self._is_own(dim)]
+        lost = [dim for dim in (self.time, *own) if dim not in self.data.dims]
+        lost += [d for d in self.cross if d in self.data.coords and d not in self.data.dims]
+        if lost:
+            raise InputError(f"This result has lost the dimension {listing(lost)}. {_WHOLE}")
+        if not self._positions_match():
+            raise InputError(
+                f"This result was cut or reordered along {self.time!r}, so its positions no "
+                f"longer match its dates. {_WHOLE} To zoom a plot, use ax.set_xlim."
+            )
+
+    def _is_own(self, dim: str) -> bool:
+        """Whether the method made this dimension; the data may bring a scalar of the same name."""
+        if dim in _PADDED:
+            return any(self.has(name) for name in _PADDED[dim]) and (
+                dim not in ("change", "parameter")
+                or self.method.endswith("segment" if dim == "change" else ("test", "dpd_segment"))
+            )
+        return dim == "alpha" or self.method == "matrix_monitor"
+
+    def _positions_match(self) -> bool:
+        times = self.data[self.time].values
+        for event in ("break", "alarm"):
+            if self.has(f"{event}_index") and self.has(f"{event}_time"):
+                index, labels = (self[f"{event}_{part}"].values for part in ("index", "time"))
+                labels, index = labels[index >= 0], index[index >= 0].astype(int)
+                if (index >= len(times)).any():
+                    return False
+                comparable = times.dtype.kind in "Mmiuf" and labels.dtype.kind in "Mmiuf"
+                if comparable and (times[index] != labels).any():
+                    return False
+        if "training" in self.attrs and self.has("boundary"):
+            training = int(self.attrs["training"])
+            early = self["boundary"].isel({self.time: slice(training)})
+            return len(times) >= training and bool(early.isnull().all())
+        return True
+
+    def has(self, name: str) -> bool:
+        return name in self.data.data_vars
+
+    def __getitem__(self, name: str) -> xr.Variable:
+        if not self.has(name):
+            raise InputError(f"This result has lost the variable {name!r}. {_WHOLE}")
+        return self.data.variables[name]
+
+    def array(self, name: str, *dims: str) -> np.ndarray:
+        """A variable's values, with its dimensions in this order if they are given."""
+        return np.asarray((self[name].transpose(*dims) if dims else self[name]).values)
+
+    def item(self, name: str) -> Any:
+        return self.array(name).item()
+
+    def positions(self, name: str) -> list[int]:
+        """The positions that an ``*_index`` variable holds, if any."""
+        return [int(at) for at in self.array(name).ravel() if at >= 0] if self.has(name) else []
+
+    def lines(self, attribute: str) -> list[str]:
+        return [line for line in str(self.attrs.get(attribute, "")).split("\n") if line]
+
+    def label(self, dim: str, position: int) -> str:
+        coord = self.data.variables[dim] if dim in self.data.coords else self.data[dim].variable
+        if dim not in self._writers:
+            self._writers[dim] = label_writer(coord.to_base_variable().set_dims(dim))
+        return self._writers[dim](coord.values.ravel()[position])
+
+    def labels(self, *dims: str) -> list[str]:
+        """The labels of one dimension, or of several stacked."""
+        parts = [[self.label(dim, at) for at in range(self.data.sizes[dim])] for dim in dims]
+        return [" / ".join(part) for part in itertools.product(*parts)]
+
+    @property
+    def n_times(self) -> int:
+        return self.data.sizes[self.time]
+
+    @property
+    def n_series(self) -> int:
+        return math.prod(self.data.sizes.get(dim, 1) for dim in self.cross)
+
+    def date(self, position: int) -> str:
+        return self.label(self.time, position)
+
+    def when(self, position: int) -> str:
+        """As in "1984Q2 (position 100)"."""
+        date = self.date(position)
+        return f"position {position}" if date == str(position) else f"{date} (position {position})"
+
+    def span(self, start: int, stop: int) -> str:
+        first, last = self.date(start), self.date(stop - 1)
+        return first if stop - start == 1 else f"{first} to {last}"
+
+    @property
+    def level(self) -> str:
+        level = self.settings.get("level")
+        return f"the {100 * level:g}% level" if level else "the chosen level"
+
+    @property
+    def n_monitored(self) -> int:
+        return min(self.n_times - int(self.attrs["training"]), int(self.attrs["horizon"]))
+
+    @property
+    def failure(self) -> str | None:
+        """Why this member could not be analysed."""
+        single = self.has("status") and not self["status"].ndim
+        return str(self.item("status")) if single and self.item("status") != "ok" else None
+
+    @property
+    def n_members(self) -> int:
+        return math.prod(self.data.sizes[dim] for dim in self.batch)
+
+    def by_member(self, name: str) -> np.ndarray:
+        """A variable with the batch flattened into its first axis."""
+        values = self[name].transpose(*self.batch, ...).values
+        return np.asarray(values).reshape(self.n_members, *values.shape[len(self.batch) :])
+
+    def _place(self, member: int) -> dict[str, int]:
+        shape = [self.data.sizes[dim] for dim in self.batch]
+        return dict(zip(self.batch, map(int, np.unravel_index(member, shape)), strict=True))
+
+    def members(self) -> Iterator["View"]:
+        for member in range(self.n_members):
+            yield View(self.data.isel(self._place(member)), self)
+
+    def member_name(self, member: int) -> str:
+        return ", ".join(f"{d}={self.label(d, at)}" for d, at in self._place(member).items())
+
+    @property
+    def selection(self) -> dict[str, str]:
+        """The labels by which this result was picked out of a batch."""
+        picked = [dim for dim in self.lines("batch_dims") if dim not in self.batch]
+        return {dim: self.label(dim, 0) for dim in picked if dim in self.data.coords}
+
+    @cached_property
+    def settings(self) -> dict[str, Any]:
+        settings: dict[str, Any] = {}
+        for key, stored in self.attrs.items():
+            if not _NOT_SETTINGS.fullmatch(key):
+                value = np.asarray(stored).tolist()
+                settings[key] = None if value == "none" else bool(value) if key in _FLAGS else value
+        if settings.get("regressors"):
+            settings["regressors"] = self.lines("regressors")
+        return settings
+
+    @property
+    def steps(self) -> list[dict[str, Any]]:
+        return list(json.loads(self.attrs.get("prepare_steps") or "[]"))
+
+    @property
+    def warnings(self) -> list[str]:
+        """The attribute speaks of the batch as it was run, so members are asked afresh."""
+        lines = self.lines("warnings")
+        if self.method == "crosscheck" or not self.has("warning"):
+            return lines
+        if named := tuple(f"{dim}=" for dim in self.lines("batch_dims")):
+            lines = [x for x in lines if not x.startswith(named) and not _BATCH_TALLY.match(x)]
+        holders: dict[str, list[int]] = {}
+        for member, text in enumerate(self.by_member("warning")):
+            for line in [] if pd.isna(text) else str(text).splitlines():
+                holders.setdefault(line, []).append(member)
+        own = [self._held_by(members) + line for line, members in holders.items()]
+        return list(dict.fromkeys(lines + own))
+
+    def _held_by(self, members: Sequence[int]) -> str:
+        if len(members) == self.n_members:
+            return ""
+        others = f" and {len(members) - 1} more" if len(members) > 1 else ""
+        return f"{self.member_name(members[0])}{others}: "
