@@ -12,7 +12,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from cpxr.errors import InputError, listing
+from cpxr.errors import InputError
+from cpxr.report.wholeness import USE_WHOLE, check_whole
 from cpxr.timeline import time_formatter
 
 TITLES = {
@@ -42,7 +43,6 @@ _NOT_SETTINGS = re.compile(
 )
 _FLAGS = ("intercept", "standardize", "center")  # NetCDF keeps them as 0 and 1
 _BATCH_TALLY = re.compile(r"\d+ (more warnings are in|of \d+ could not be analysed)")
-_WHOLE = "Use the whole result; only members of a batch may be selected from it."
 
 
 def label_writer(coord: xr.Variable) -> Callable[[Any], str]:
@@ -79,9 +79,11 @@ class View:
                 "version of cpxr does not know. Upgrade cpxr."
             )
         unshown = [name for name in ("residuals", "common") if name in result.data_vars]
-        view = cls(result.drop_vars(unshown).compute())
-        view._check_whole()
-        return view
+        data = result.drop_vars(unshown).compute()
+        if data.attrs["method"] != "crosscheck":
+            cross = str(data.attrs.get("series_dims", "")).split("\n")
+            check_whole(data, data.attrs.get("time_dim", "time"), cross)
+        return cls(data)
 
     def _unpad(self) -> None:
         used = {}
@@ -93,59 +95,12 @@ class View:
                 used[dim] = known.any([d for d in marker.dims if d != dim]).values
         self.data = self.data.isel(used)
 
-    def _check_whole(self) -> None:
-        """Positions count along the whole time axis, so a cut one would give wrong dates."""
-        if self.method == "crosscheck":
-            return
-        own = [dim for dim in (*_PADDED, "alpha", "side", "check") if dim in self.data.coords]
-        if self.method == "dpd_var_segment":
-            own = [dim for dim in own if dim == "change"]
-        elif self.method != "dpd_segment" or not self.has("found"):
-            own = [dim for dim in own if dim != "alpha"]
-        picked = self.lines("batch_dims")
-        own = [dim for dim in own if dim not in picked and self._is_own(dim)]
-        lost = [dim for dim in (self.time, *own) if dim not in self.data.dims]
-        lost += [d for d in self.cross if d in self.data.coords and d not in self.data.dims]
-        if lost:
-            raise InputError(f"This result has lost the dimension {listing(lost)}. {_WHOLE}")
-        if not self._positions_match():
-            raise InputError(
-                f"This result was cut or reordered along {self.time!r}, so its positions no "
-                f"longer match its dates. {_WHOLE} To zoom a plot, use ax.set_xlim."
-            )
-
-    def _is_own(self, dim: str) -> bool:
-        """Whether the method made this dimension; the data may bring a scalar of the same name."""
-        if dim in _PADDED:
-            return any(self.has(name) for name in _PADDED[dim]) and (
-                dim not in ("change", "parameter")
-                or self.method.endswith("segment" if dim == "change" else ("test", "dpd_segment"))
-            )
-        return dim == "alpha" or self.method == "matrix_monitor"
-
-    def _positions_match(self) -> bool:
-        times = self.data[self.time].values
-        for event in ("break", "alarm"):
-            if self.has(f"{event}_index") and self.has(f"{event}_time"):
-                index, labels = (self[f"{event}_{part}"].values for part in ("index", "time"))
-                labels, index = labels[index >= 0], index[index >= 0].astype(int)
-                if (index >= len(times)).any():
-                    return False
-                comparable = times.dtype.kind in "Mmiuf" and labels.dtype.kind in "Mmiuf"
-                if comparable and (times[index] != labels).any():
-                    return False
-        if "training" in self.attrs and self.has("boundary"):
-            training = int(self.attrs["training"])
-            early = self["boundary"].isel({self.time: slice(training)})
-            return len(times) >= training and bool(early.isnull().all())
-        return True
-
     def has(self, name: str) -> bool:
         return name in self.data.data_vars
 
     def __getitem__(self, name: str) -> xr.Variable:
         if not self.has(name):
-            raise InputError(f"This result has lost the variable {name!r}. {_WHOLE}")
+            raise InputError(f"This result has lost the variable {name!r}. {USE_WHOLE}")
         return self.data.variables[name]
 
     def array(self, name: str, *dims: str) -> np.ndarray:
@@ -196,7 +151,8 @@ class View:
     @property
     def level(self) -> str:
         level = self.settings.get("level")
-        return f"the {100 * level:g}% level" if level else "the chosen level"
+        nominal = "" if self.settings.get("rule", "calibrated") == "calibrated" else "nominal "
+        return f"the {nominal}{100 * level:g}% level" if level else "the chosen level"
 
     @property
     def n_monitored(self) -> int:

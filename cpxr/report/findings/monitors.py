@@ -39,8 +39,8 @@ def _alarm(view: View) -> Iterator[str]:
     if view.item("detected"):
         at = view.item("alarm_index")
         yield (
-            f"Alarm at {view.when(at)}, at {view.level}: the new regime is estimated to start at "
-            f"{view.when(view.item('break_index'))}."
+            f"Alarm at {view.when(at)}: a break at {view.level}, with the new regime estimated "
+            f"to start at {view.when(view.item('break_index'))}."
         )
         opening = "At the alarm the statistic was"
     else:

@@ -30,7 +30,7 @@ def single_break(view: View) -> Iterator[str]:
     )
     if detected:
         yield "What moved most:"
-        names, scores = view.labels("parameter"), view.array("shift_score")
+        names, scores = _parameters(view), view.array("shift_score")
         shares = view.array("contribution")
         for at in leaders(shares, 3):
             yield (
@@ -100,8 +100,14 @@ def segmentation_in_r(view: View) -> Iterator[str]:
     yield f"Found by the authors' R code in {sample(view)}."
 
 
+def _parameters(view: View) -> list[str]:
+    """The labels of the parameters, of which only the coefficients do not say what they are."""
+    own = ("intercept of ", "variance of ", "covariance of ")
+    return [x if x.startswith(own) else f"coefficient of {x}" for x in view.labels("parameter")]
+
+
 def _moves(view: View, change: int) -> Iterator[str]:
-    names = view.labels("parameter")
+    names = _parameters(view)
     shares = view.array("contribution", "change", "parameter")[change]
     before, after = view.array("estimate", "segment", "parameter")[change : change + 2]
     leading = leaders(shares, 3)

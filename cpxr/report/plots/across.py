@@ -51,14 +51,14 @@ def contribution(ax: Axes, view: View, *, top: int | None = None, change: int = 
     shown = leaders(values, top or BARS)
     signs = _directions(view, dims, change)[shown]
     places = np.arange(len(shown))
-    for label, colour, hatch, chosen in (
-        ("rose", BLUE, "", signs > 0),
-        ("fell", ORANGE, "", signs < 0),
-        ("", BLUE, "", signs == 0),
+    for label, colour, chosen in (
+        ("rose", BLUE, signs > 0),
+        ("fell", ORANGE, signs < 0),
+        ("", BLUE, signs == 0),
     ):
         if chosen.any():
             bars = ax.barh(
-                places[chosen], values[shown][chosen], 0.7, color=colour, hatch=hatch, label=label
+                places[chosen], values[shown][chosen], 0.7, color=colour, label=label
             )
             ax.bar_label(bars, fmt=words.percent, padding=3, fontsize=FONT - 1)
     ax.set_yticks(places, [literal(names[at]) for at in shown])

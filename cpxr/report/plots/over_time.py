@@ -54,12 +54,12 @@ def path(ax: Axes, view: View) -> None:
     if "alpha" in view["statistic"].dims:
         names = [f"alpha={alpha}" for alpha in view.labels("alpha")]
     paths, remark = fit_scale(ax, paths, np.fmax.reduce(boundaries, axis=None))
-    lone = np.isfinite(paths[0]).sum() == 1  # a line through one point would not show
+    lone = np.count_nonzero(np.isfinite(paths[0])) == 1  # a line through one point would not show
     for number, (name, values) in enumerate(zip(names, paths, strict=True)):
         colour = COLOURS[number % len(COLOURS)]
         style = "-" if number < len(COLOURS) else "-."
-        ax.plot(x, values, color=colour, ls=style, lw=1.2, marker="o" * lone, label=name)
-    ax.plot(x, boundaries[0], color=INK, ls="--", lw=1, marker="_" * lone, label="boundary")
+        ax.plot(x, values, color=colour, ls=style, lw=1.2, marker="o" if lone else "", label=name)
+    ax.plot(x, boundaries[0], color=INK, ls="--", lw=1, marker="_" if lone else "", label="boundary")
     mark_events(ax, view, x)
     if np.isnan(paths).all():
         say(ax, "Nothing monitored yet")
