@@ -90,11 +90,10 @@ def _likeliest_code_page(data: bytes) -> str:
     # Digits say nothing of the language, so only the words are shown to the detector.
     cells = re.findall(rb'[^\n\r\t,;"]+', data[: 10**7])
     words = list(dict.fromkeys(cell for cell in cells if not cell.isascii()))[:2000]
-    found = list(from_bytes(b" ".join(words), cp_isolation=_CODE_PAGES))
-    tied = [match for match in found if match.chaos == min(other.chaos for other in found)]
+    found = from_bytes(b" ".join(words), cp_isolation=_CODE_PAGES)
+    tied = sorted(found, key=lambda match: (-match.coherence, match.chaos))
     if not tied:
         return "cp1252"
-    tied.sort(key=lambda match: -match.coherence)
     if len(tied) == 1 or tied[0].coherence > tied[1].coherence + _CLEAR_LEAD:
         return tied[0].encoding
     readings = ", ".join(
