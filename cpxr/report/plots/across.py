@@ -1,7 +1,6 @@
 """Plots across series, rows, columns, parameters or factors."""
 
 import numpy as np
-from matplotlib import ticker
 from matplotlib.axes import Axes
 
 from cpxr import checks
@@ -13,6 +12,7 @@ from cpxr.report.plots.canvas import (
     GREY,
     MOST_TICKS,
     ORANGE,
+    as_percent,
     finish,
     heat_map,
     label_ticks,
@@ -23,6 +23,7 @@ from cpxr.report.ranking import leaders
 from cpxr.report.view import View
 
 BARS = 10
+_DARKEST = 6  # standard errors; one scale for every lag, on which noise stays pale
 
 
 def contribution(ax: Axes, view: View, *, top: int | None = None, change: int = 0) -> None:
@@ -57,15 +58,15 @@ def contribution(ax: Axes, view: View, *, top: int | None = None, change: int = 
         ("", BLUE, signs == 0),
     ):
         if chosen.any():
-            bars = ax.barh(
-                places[chosen], values[shown][chosen], 0.7, color=colour, label=label
-            )
+            bars = ax.barh(places[chosen], values[shown][chosen], 0.7, color=colour, label=label)
             ax.bar_label(bars, fmt=words.percent, padding=3, fontsize=FONT - 1)
     ax.set_yticks(places, [literal(names[at]) for at in shown])
     ax.set_ylim(len(shown) - 0.4, -0.6)
     ax.margins(x=0.1)
-    ax.xaxis.set_major_formatter(ticker.PercentFormatter(1))
-    finish(ax, title + (f": top {len(shown)} of {len(names)}" if len(shown) < len(names) else ""))
+    ax.xaxis.set_major_formatter(as_percent)
+    if len(shown) < len(names):
+        title += f": top {len(shown)} of {len(names)}"
+    finish(ax, title, y=literal(" / ".join(dims)))
 
 
 def _directions(view: View, dims: list[str], change: int) -> np.ndarray:
@@ -86,12 +87,11 @@ def coefficients(ax: Axes, view: View, *, lag: int = 1) -> None:
     )
     # Coefficients carry the units of two series, so only their ratios to the errors compare.
     ratios = values / np.maximum(errors, 1e-300)
-    heat_map(
-        ax, ratios, view.labels("equation"), view.labels("regressor"), "standard errors from 0"
-    )
+    names = view.labels("equation"), view.labels("regressor")
+    heat_map(ax, ratios, *names, "standard errors from 0", top=_DARKEST)
     if len(values) <= 8:
         for (row, column), value in np.ndenumerate(values):
-            dark = abs(ratios[row, column]) > 0.6 * np.abs(ratios).max()
+            dark = abs(ratios[row, column]) > 0.6 * _DARKEST
             ax.text(
                 column,
                 row,
@@ -111,7 +111,7 @@ def explained(ax: Axes, view: View) -> None:
     ax.bar(range(len(shares)), shares, 0.7, color=BLUE, label="each")
     ax.plot(np.cumsum(shares), "o-", color=GREY, ms=4, lw=1, label="together")
     label_ticks(ax.xaxis, view.labels("factor"))
-    ax.yaxis.set_major_formatter(ticker.PercentFormatter(1))
+    ax.yaxis.set_major_formatter(as_percent)
     finish(ax, "Share of the variance explained", "factor")
 
 

@@ -44,7 +44,7 @@ def paths(ax: Axes, view: View) -> None:
     ax.axhline(1, color=INK, ls="--", lw=1, label="boundary")
     _shade_training(ax, view, x)
     subject = "Each member" if len(ratios) == view.n_members else f"The first {len(ratios)} members"
-    finish(ax, f"{subject} at {view.level}{remark}", y="statistic / boundary")
+    finish(ax, f"{subject} at {view.level}", y=f"statistic / boundary{remark}")
 
 
 def members(ax: Axes, view: View) -> None:

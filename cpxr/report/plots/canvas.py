@@ -38,7 +38,7 @@ def finish(ax: Axes, title: str, x: str = "", y: str = "") -> None:
     entries = dict(zip(labels, handles, strict=True))
     rows = 0
     if entries:
-        # As many columns as fit, at about 0.07 inches a letter and 6 letters a handle.
+        # As many columns as fit, at about 0.06 inches a letter and 6 letters a handle.
         letters = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi / 0.058
         widths, columns = [len(label) + 6 for label in entries], len(entries)
         while columns > 1 and sum(c.max() for c in np.array_split(widths, columns)) > letters:
@@ -65,6 +65,10 @@ def finish(ax: Axes, title: str, x: str = "", y: str = "") -> None:
     for axis in (ax.xaxis, ax.yaxis):
         axis.get_offset_text().set_fontsize(FONT - 1)
     ax.spines[["top", "right"]].set_visible(False)
+
+
+def as_percent(share: float, _: int) -> str:
+    return f"{100 * share:g}%"
 
 
 def say(ax: Axes, message: str) -> None:
@@ -103,8 +107,8 @@ def time_axis(ax: Axes, view: View) -> np.ndarray:
             lambda at, _: literal(view.date(int(at)), 18) if at in range(view.n_times) else ""
         )
     ax.set_xlabel(name)
-    step = (x[-1] - x[0]) / 100
-    ax.set_xlim(x[0], x[-1] + step)
+    margin = (x[-1] - x[0]) / 100
+    ax.set_xlim(x[0], x[-1] + margin)
     return np.asarray(x)
 
 
@@ -152,18 +156,23 @@ def mark_events(ax: Axes, view: View, x: np.ndarray, named: bool = True) -> None
             )
 
 
-def label_ticks(axis: Any, labels: Sequence[str], longest: int = 30, **style: Any) -> None:
+def label_ticks(axis: Any, labels: Sequence[str], longest: int = 40, **style: Any) -> None:
     """Name the places 0, 1, ... of an axis; of very many, only every so many."""
     shown = range(0, len(labels), -(-len(labels) // MOST_TICKS))
     axis.set_ticks(shown, [literal(labels[at], longest) for at in shown], **style)
 
 
 def heat_map(
-    ax: Axes, values: np.ndarray, rows: Sequence[str], columns: Sequence[str], scale: str
+    ax: Axes,
+    values: np.ndarray,
+    rows: Sequence[str],
+    columns: Sequence[str],
+    scale: str,
+    top: float = 0,
 ) -> None:
     """Shades of blue for ``scale="share"``; for anything else, blue to red about zero."""
     shares = scale == "share"
-    top = float(np.abs(np.nan_to_num(values)).max()) or 1.0
+    top = top or float(np.abs(np.nan_to_num(values)).max()) or 1.0
     image = ax.imshow(
         values,
         cmap="Blues" if shares else "RdBu_r",
@@ -183,4 +192,4 @@ def heat_map(
     bar.ax.tick_params(labelsize=FONT - 1)
     bar.ax.spines[:].set_visible(False)
     if shares:
-        bar.ax.yaxis.set_major_formatter(ticker.PercentFormatter(1))
+        bar.ax.yaxis.set_major_formatter(as_percent)

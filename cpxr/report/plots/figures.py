@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from cpxr.errors import InputError, listing
 from cpxr.io.netcdf import PathLike, replacing
+from cpxr.report import words
 from cpxr.report.plots import across, batch, over_time
 from cpxr.report.plots.canvas import FONT, MOST_TICKS, literal
 from cpxr.report.ranking import fitted_alpha
@@ -78,6 +79,7 @@ def _panel(view: View, kind: str, **options: Any) -> Panel:
     elif kind == "contribution":
         dims = [dim for dim in view["contribution"].dims if dim != "change" or dim in view.cross]
         rows = view.data.sizes[dims[0]] + 3 if len(dims) == 2 else across.BARS
+        rows = min(rows, view["contribution"].size + 1) if len(dims) < 2 else rows
     height = {"path": 2.9, "regimes": 1.6, "weights": 1.8, "alphas": 1.8}.get(kind, 2.4)
     if rows:
         height = max(1.0 + 0.15 * min(rows, MOST_TICKS), 1.8)
@@ -135,12 +137,22 @@ def _checked_panels(view: View, kind: str, options: Mapping[str, Any]) -> list[P
     return overview_panels(view) if kind == "overview" else [_panel(view, kind, **options)]
 
 
-def render(view: View, panels: list[Panel], figure: Figure, heading: str = "") -> Figure:
+def _heading(view: View) -> list[str]:
+    """The verdict. A picture travels alone, so it also says if there is reason for doubt."""
+    lines = textwrap.wrap(verdict(view), 80, max_lines=3, placeholder=" …")
+    if view.warnings:
+        lines.append(
+            f"This result has {words.count(len(view.warnings), 'warning')}; see its summary."
+        )
+    return lines
+
+
+def render(view: View, panels: list[Panel], figure: Figure, headed: bool = False) -> Figure:
     """Stack the panels. Those over time share their axis; each other one has its own margins."""
     dated = [panel for panel in panels if panel.dated]
     groups = [dated] * bool(dated) + [[panel] for panel in panels if not panel.dated]
     heights = [sum(panel.height for panel in group) for group in groups]
-    lines = textwrap.wrap(heading, 80, max_lines=3, placeholder=" …")
+    lines = _heading(view) if headed else []
     figure.set_layout_engine("constrained")
     figure.set_size_inches(WIDTH, max(sum(heights), 2.6) + 0.2 * len(lines))
     if lines:
@@ -175,7 +187,7 @@ def plot(view: View, kind: str, ax: Axes | None, options: Mapping[str, Any]) -> 
 
     figure = plt.figure()
     try:
-        render(view, panels, figure, verdict(view) if kind == "overview" else "")
+        render(view, panels, figure, headed=kind == "overview")
     except BaseException:
         plt.close(figure)
         raise
@@ -191,5 +203,5 @@ def save_plot(view: View, path: PathLike, kind: str, options: Mapping[str, Any])
         )
     panels = _checked_panels(view, kind, options)
     with replacing(path) as scratch:
-        figure = render(view, panels, Figure(), verdict(view) if kind == "overview" else "")
+        figure = render(view, panels, Figure(), headed=kind == "overview")
         figure.savefig(scratch, format=suffix, dpi=DPI)

@@ -39,10 +39,11 @@ def fit_scale(ax: Axes, paths: np.ndarray, boundary: float) -> tuple[np.ndarray,
     ceiling = _SHOWN_UP_TO * knee
     ax.set_yscale("symlog", linthresh=knee, linscale=1.5)
     ax.yaxis.set_major_formatter(lambda value, _: words.number(value))
+    ax.set_yticks([0, knee / 2, *(knee * 10**power for power in range(4))])
     ax.set_ylim(min(0, 1.1 * np.nanmin(paths)), min(1.5 * peak, ceiling))
-    remark = f"; log scale above {knee:g}"
+    remark = f", log scale above {knee:g}"
     if peak > ceiling:
-        remark += f", cut off (peak {words.number(peak)})"
+        remark += f"\n(cut off; peak {peak:.2g})"
     return np.minimum(paths, 10 * ceiling), remark
 
 
@@ -59,15 +60,20 @@ def path(ax: Axes, view: View) -> None:
         colour = COLOURS[number % len(COLOURS)]
         style = "-" if number < len(COLOURS) else "-."
         ax.plot(x, values, color=colour, ls=style, lw=1.2, marker="o" if lone else "", label=name)
-    ax.plot(x, boundaries[0], color=INK, ls="--", lw=1, marker="_" if lone else "", label="boundary")
+    ax.plot(
+        x, boundaries[0], color=INK, ls="--", lw=1, marker="_" if lone else "", label="boundary"
+    )
     mark_events(ax, view, x)
     if np.isnan(paths).all():
         say(ax, "Nothing monitored yet")
         ax.set_yticks([])
     elif np.nanmin(paths) >= 0:
         ax.set_ylim(bottom=0)
-    subject = "Whole-sample statistic" if view.method.startswith("dpd") else "Statistic"
-    finish(ax, f"{subject} and boundary at {view.level}{remark}", y="statistic")
+    if len(view.positions("break_index")) > 1:  # room for their dates
+        low, high = ax.get_ylim()
+        ax.set_ylim(low, high + 0.25 * (high - low))
+    first = "First split: whole-sample statistic" if view.has("estimate") else "Statistic"
+    finish(ax, f"{first} and boundary at {view.level}", y=f"statistic{remark}")
 
 
 def chosen_side(side: str | None, sides: list[str]) -> str:
@@ -90,7 +96,7 @@ def eigenvalues(ax: Axes, view: View, *, side: str | None = None, top: int | Non
     x = time_axis(ax, view)
     for rank, line in enumerate(values.transpose("rank", view.time).values[:top]):
         if rank < count:
-            colour, label = BLUE, f"the {words.count(count, 'factor')} of training"
+            colour, label = BLUE, f"{words.count(count, 'factor')} in training"
         elif rank == count:
             colour, label = COLOURS[1], f"eigenvalue {count + 1}"
         else:
@@ -178,4 +184,4 @@ def factors(ax: Axes, view: View, *, top: int = 4) -> None:
     if not shown:
         say(ax, "No factors")
     title = "Factors" if len(shown) == len(names) else f"{len(shown)} of {len(names)} factors"
-    finish(ax, f"{title}, each on its own scale", y=" / ".join(dims).replace("_", " "))
+    finish(ax, f"{title}, each on its own scale", y="row / column" if dims[1:] else "factor")
