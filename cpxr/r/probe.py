@@ -1,0 +1,128 @@
+"""Find out, in a process of its own, whether rpy2 can start R.
+
+A missing or mismatched R can end the interpreter that loads it, so it is never tried here first.
+"""
+
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+from dataclasses import dataclass, field
+from importlib import metadata, util
+
+from cpxr.errors import InputError
+
+INSTALL_R = (
+    "Install R (on Debian or Ubuntu: apt install r-base-core r-base-dev) and put it on the PATH, "
+    "or set R_HOME to its folder."
+)
+_PATIENCE = 120  # seconds
+_MARK = "cpxr-probe:"
+_TRIAL = f"""
+import json, sys
+sys.path[:] = json.loads(sys.argv[1])
+from rpy2 import rinterface
+rinterface.initr()
+table = rinterface.evalr("utils::installed.packages(noCache = TRUE)[, 'Version']")
+packages = dict(reversed(list(zip(table.names, table))))
+print("\\n{_MARK}" + json.dumps(packages), flush=True)
+"""
+
+
+class RError(InputError):
+    """R, rpy2 or a reference is missing, or R stopped. The message gives the remedy."""
+
+
+@dataclass(frozen=True)
+class Probe:
+    """What a trial start of R showed. ``fault`` and ``remedy`` are empty when it worked."""
+
+    r_version: str
+    rpy2_version: str
+    packages: dict[str, str] = field(default_factory=dict)
+    fault: str = ""
+    remedy: str = ""
+
+
+_successes: list[Probe] = []
+
+
+def probe() -> Probe:
+    """Try R once. Only a success is remembered, so that a remedy works without a restart."""
+    if _successes:
+        return _successes[0]
+    found = _try_r()
+    if not found.fault:
+        _successes.append(found)
+    return found
+
+
+def _try_r() -> Probe:
+    r_version, rpy2_version = _r_version(), _rpy2_version()
+    if not r_version:
+        home = os.environ.get("R_HOME")
+        fault = f"R_HOME is {home}, where no R runs." if home else "R was not found."
+        then = "" if rpy2_version else ' Then run: pip install "cpxr[r]"'
+        return Probe("", rpy2_version, {}, fault, INSTALL_R + then)
+    if not rpy2_version:
+        return Probe(r_version, "", {}, "rpy2 is not installed.", f"Run: {_rpy2_for(r_version)}")
+    search_path = json.dumps([str(folder) for folder in sys.path])
+    output = _run([sys.executable, "-P", "-c", _TRIAL, search_path])
+    for line in output.splitlines():
+        if line.startswith(_MARK):
+            return Probe(r_version, rpy2_version, json.loads(line.removeprefix(_MARK)))
+    last = output.strip().rpartition("\n")[2]
+    return Probe(
+        r_version,
+        rpy2_version,
+        fault=f"rpy2 {rpy2_version} cannot start R {r_version} ({last}).",
+        remedy="Build a matching rpy2 against this R. Run: pip uninstall -y rpy2 rpy2-rinterface "
+        f"rpy2-robjects; then {_rpy2_for(r_version)}",
+    )
+
+
+def _rpy2_for(r_version: str) -> str:
+    """The newest rpy2 calls functions that R gained in 4.5. A cached wheel may suit another R."""
+    old = tuple(map(int, r_version.split(".")[:2])) < (4, 5)
+    return f'pip install --no-cache-dir "{"rpy2==3.5.17" if old else "rpy2>=3.6"}"'
+
+
+def _rpy2_version() -> str:
+    if "rpy2" not in sys.modules and util.find_spec("rpy2") is None:
+        return ""
+    for name in ("rpy2", "rpy2-rinterface"):
+        try:
+            return metadata.version(name)
+        except metadata.PackageNotFoundError:
+            continue
+    return ""
+
+
+def _r_version() -> str:
+    """The version of the R that rpy2 would choose: the one in R_HOME, else the one on the PATH."""
+    home = os.environ.get("R_HOME")
+    program = shutil.which("R", path=f"{home}{os.sep}bin" if home else None)
+    found = program and re.search(r"\bR [^\n]*?(\d+\.\d+\.\d+)", _run([program, "--version"]))
+    return found[1] if found else ""
+
+
+def _run(command: list[str]) -> str:
+    """All that a command printed, ending with how it died if it did so in silence."""
+    try:
+        done = subprocess.run(
+            command,
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            text=True,
+            errors="replace",
+            timeout=_PATIENCE,
+        )
+    except subprocess.TimeoutExpired:
+        return f"no answer in {_PATIENCE} seconds"
+    except OSError as error:
+        return str(error)
+    crashed = done.returncode < 0 or (done.returncode and not done.stderr.strip())
+    ending = f"\nthe process ended with status {done.returncode}" if crashed else ""
+    return f"{done.stdout}\n{done.stderr}{ending}"
