@@ -1,5 +1,6 @@
 """The ``.cpxr`` accessor. ``import cpxr`` loads this file, so all else is loaded on use."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Literal, overload
 
 import xarray as xr
@@ -27,11 +28,14 @@ class ResultAccessor:
 
         return View.of(self._result)
 
-    def summary(self) -> str:
-        """The finding in plain words. The first line is the verdict."""
+    def summary(self, *, respell: Callable[[str], str] | None = None) -> str:
+        """The finding in plain words. The first line is the verdict.
+
+        ``respell`` rewrites each note, step and warning, whose advice names Python keywords.
+        """
         from cpxr.report.summary import summary
 
-        return summary(self._view())
+        return summary(self._view(), respell)
 
     def to_dict(self) -> dict[str, Any]:
         """The finding in types that strict JSON holds, without the paths over time.

@@ -33,7 +33,7 @@ def _lines(view: View) -> Iterator[str]:
     else:
         yield from _FINDINGS[view.method](view)
     if view.selection:
-        yield f"Selected from a batch: {', '.join(f'{d}={x}' for d, x in view.selection.items())}."
+        yield f"Selected from a batch: {', '.join(f'{d} {x}' for d, x in view.selection.items())}."
 
 
 def _batch(view: View) -> Iterator[str]:
@@ -57,8 +57,14 @@ def _batch(view: View) -> Iterator[str]:
         yield f"  {view.member_name(number)}: {verdict(member)}"
     if view.n_members > _MEMBERS_SHOWN:
         yield f"  and {view.n_members - _MEMBERS_SHOWN} more"
+        if found:
+            flagged = np.flatnonzero(view.by_member("detected")).tolist()
+            names = words.joined([view.member_name(number) for number in flagged], _MEMBERS_SHOWN)
+            yield f"With a break: {names}."
+    if failed and failed[-1] >= _MEMBERS_SHOWN:
+        yield f"The variable 'status' says why {len(failed)} could not be analysed, for example:"
     for number in [number for number in failed if number >= _MEMBERS_SHOWN][:3]:
-        yield f"  {view.member_name(number)}: Not analysed: {view.by_member('status')[number]}"
+        yield f"  {view.member_name(number)}: {view.by_member('status')[number]}"
     if found is not None and analysed > 1 and (level := view.settings.get("level")):
         yield (
             f"The level holds for each member alone: with no break anywhere, about "
@@ -86,11 +92,11 @@ def remarks(view: View) -> dict[str, list[str]]:
     return {title: list(map(words.printable, lines)) for title, lines in sections.items() if lines}
 
 
-def summary(view: View) -> str:
+def summary(view: View, respell: Callable[[str], str] | None = None) -> str:
     lines = finding(view)
     for title, entries in remarks(view).items():
         if view.batch and title == "Warnings" and len(entries) > _WARNINGS_SHOWN:
             rest = len(entries) - _WARNINGS_SHOWN
             entries[_WARNINGS_SHOWN:] = [f"and {rest} more, in the variable 'warning'"]
-        lines += ["", f"{title}:", *(f"  {entry}" for entry in entries)]
+        lines += ["", f"{title}:", *(f"  {(respell or str)(entry)}" for entry in entries)]
     return "\n".join(lines)

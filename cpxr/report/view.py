@@ -39,14 +39,15 @@ _PADDED = {
     "column_factor": ("column_loadings",),
 }
 _NOT_SETTINGS = re.compile(
-    r"method|reference|warnings|source|prepare_steps|(read|input|cpxr)_.*|time_dim|.*_dims"
+    r"method|verdict|reference|warnings|source|prepare_steps|(read|input|cpxr)_.*|time_dim|.*_dims"
 )
 _FLAGS = ("intercept", "standardize", "center")  # NetCDF keeps them as 0 and 1
 _BATCH_TALLY = re.compile(r"\d+ (more warnings are in|of \d+ could not be analysed)")
 
 
 def label_writer(coord: xr.Variable) -> Callable[[Any], str]:
-    return str if coord.dtype.kind in "iu" else time_formatter(coord)
+    # As doubles, large integers would lose digits and single precision would gain false ones.
+    return str if coord.dtype.kind in "iu" or coord.dtype == np.float32 else time_formatter(coord)
 
 
 class View:
@@ -120,7 +121,7 @@ class View:
     def label(self, dim: str, position: int) -> str:
         coord = self.data.variables[dim] if dim in self.data.coords else self.data[dim].variable
         if dim not in self._writers:
-            self._writers[dim] = label_writer(coord.to_base_variable().set_dims(dim))
+            self._writers[dim] = label_writer(xr.Variable(dim, coord.values.ravel(), coord.attrs))
         return self._writers[dim](coord.values.ravel()[position])
 
     def labels(self, *dims: str) -> list[str]:
@@ -182,7 +183,7 @@ class View:
             yield View(self.data.isel(self._place(member)), self)
 
     def member_name(self, member: int) -> str:
-        return ", ".join(f"{d}={self.label(d, at)}" for d, at in self._place(member).items())
+        return ", ".join(f"{d} {self.label(d, at)}" for d, at in self._place(member).items())
 
     @property
     def selection(self) -> dict[str, str]:
@@ -211,7 +212,7 @@ class View:
         lines = self.lines("warnings")
         if self.method == "crosscheck" or not self.has("warning"):
             return lines
-        if named := tuple(f"{dim}=" for dim in self.lines("batch_dims")):
+        if named := tuple(f"{dim} " for dim in self.lines("batch_dims")):
             lines = [x for x in lines if not x.startswith(named) and not _BATCH_TALLY.match(x)]
         holders: dict[str, list[int]] = {}
         for member, text in enumerate(self.by_member("warning")):

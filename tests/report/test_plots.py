@@ -75,6 +75,11 @@ def test_contributions_as_bars_or_a_heat_map(result):
     np.testing.assert_array_equal(image.get_array(), both.contribution)
 
 
+def test_north_is_up(result):
+    mapped = result("both_sides").assign_coords(country=np.linspace(15, 60, 8))
+    assert not mapped.cpxr.plot("contribution").yaxis_inverted()
+
+
 def test_regimes_of_a_padded_member_have_95_percent_bars(result):
     member = result("segment_batch").sel(subject="a")
     ax = member.cpxr.plot("regimes")

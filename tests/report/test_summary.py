@@ -54,7 +54,7 @@ def test_the_great_moderation():
         ("matrix_unseen", ["Nothing monitored yet", "1969Q4 (position 39)", "0 of 100"]),
         ("cusum", ["start at 1980Q1 (position 80)", "full covariance", "Gaussian simulation"]),
         ("no_alarm", ["no evidence of a break", "60 of 100 (1975Q1 to 1989Q4); 40 left"]),
-        ("cusum_batch", ["in 1 of 2 members", "1 of 3 could not", "subject=c: Not analysed"]),
+        ("cusum_batch", ["in 1 of 2 members", "1 of 3 could not", "subject c: Not analysed"]),
         ("from_r", ["2 breaks", "R code"]),
         ("crosscheck", ["2 layers", "fit: agrees\n", "<path>: differs (difference: 0.25)"]),
     ],
@@ -101,7 +101,7 @@ def test_a_lazy_result_reads_the_same():
 def test_a_member_reads_like_a_result_of_its_own(result):
     alone = cpxr.dpd_segment(samples.spread(), lags="auto", max_lags=2, min_length=40)
     member = result("segment_batch").sel(subject="a")
-    assert member.cpxr.summary() == alone.cpxr.summary() + "\nSelected from a batch: subject=a."
+    assert member.cpxr.summary() == alone.cpxr.summary() + "\nSelected from a batch: subject a."
     for key in ("break_time", "estimate", "contribution", "regime_length"):
         assert member.cpxr.to_dict()[key] == alone.cpxr.to_dict()[key]
 
@@ -109,11 +109,24 @@ def test_a_member_reads_like_a_result_of_its_own(result):
 def test_a_member_has_only_its_own_warnings():
     trending = samples.noise() + np.arange(120)[:, None]
     batch = cpxr.fit_var(samples.stacked(samples.noise(), trending), series="series")
-    assert "Warnings:\n  subject=b: " in batch.cpxr.summary()
+    assert "Warnings:\n  subject b: " in batch.cpxr.summary()
     assert "Warnings" not in batch.sel(subject="a").cpxr.summary()
     assert batch.sel(subject="b").cpxr.to_dict()["warnings"] == cpxr.fit_var(
         trending
     ).warnings.split("\n")
+
+
+def test_late_members_with_a_break_or_a_fault_are_named(result):
+    long = result("cusum_batch").isel(subject=[1] * 9 + [0, 2]).assign_coords(subject=range(11))
+    text = long.cpxr.summary()
+    assert "  and 3 more\nWith a break: subject 9." in text
+    assert "subject 10: The data have 1 missing" in text
+
+
+def test_single_precision_labels_gain_no_digits():
+    data = samples.shifted(names=np.array([0.1, 0.2, 0.3], "float32"))
+    data["series"] = data.series.astype("float32")
+    assert "  0.2 fell by" in samples.cusum(data).cpxr.summary()
 
 
 def test_a_failed_member_is_never_called_free_of_breaks(result):
@@ -128,6 +141,7 @@ def test_notes_steps_and_warnings_follow_in_order(result):
     assert noted.cpxr.summary().endswith(
         "\n\nNotes from reading:\n  A\n  B\n\nPreparation:\n  Took differences.\n\nWarnings:\n  C"
     )
+    assert noted.cpxr.summary(respell=str.lower).endswith("Warnings:\n  c")
 
 
 def test_control_characters_are_spelled_out(result):

@@ -59,7 +59,8 @@ def fit_matrix_factors(view: View) -> Iterator[str]:
     yield f"{counts} explain {words.percent(view.item('explained'))} of the variance."
     for side, dim in zip(("row", "column"), view.cross, strict=True):
         for factor, loadings in enumerate(view.array(f"{side}_loadings", f"{side}_factor", dim)):
-            yield f"  {side} factor {factor + 1} loads most on {_heaviest(view.labels(dim), loadings)}"
+            heaviest = _heaviest(view.labels(dim), loadings)
+            yield f"  {side} factor {factor + 1} loads most on {dim} {heaviest}"
     method = view.settings["factor_count"]
     choice = "given" if method == "given" else f"estimated (factors={method!r})"
     yield f"Model: {matrices(view)}; {sample(view)}. The counts were {choice}."

@@ -96,6 +96,12 @@ def segmentation(view: View) -> Iterator[str]:
 
 def segmentation_in_r(view: View) -> Iterator[str]:
     yield segmentation_verdict(view)
+    if view.has("max_statistic"):
+        for change, position in enumerate(view.positions("break_index")):
+            statistic = words.statistic(view.array("max_statistic")[change])
+            yield f"Break at {view.when(position)}: statistic {statistic}."
+    if view.has("critical_value"):
+        yield f"The critical value is {words.statistic(view.item('critical_value'))}."
     yield from regimes(view)
     yield f"Found by the authors' R code in {sample(view)}."
 

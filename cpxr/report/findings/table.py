@@ -28,8 +28,10 @@ def layer_columns(view: View) -> dict[str, list[str]]:
 def crosscheck(view: View) -> Iterator[str]:
     columns = layer_columns(view)
     layers, verdicts = columns.pop("layer"), columns.pop("verdict")
-    tally = "; ".join(f"{verdict}: {n}" for verdict, n in Counter(verdicts).items())
-    yield f"Cross-check of {words.count(len(layers), 'layer')} against R. {tally}."
+    tally = ", ".join(f"{verdict} in {n}" for verdict, n in Counter(verdicts).items())
+    overall = f": {view.attrs['verdict']}" if "verdict" in view.attrs else ""
+    against = view.attrs.get("r_reference", "R")
+    yield f"Cross-check against {against}{overall} ({words.count(len(layers), 'layer')}: {tally})."
     for row, layer in enumerate(layers):
         facts = [f"{name.replace('_', ' ')}: {c[row]}" for name, c in columns.items() if c[row]]
         yield f"  {layer}: {verdicts[row]}" + (f" ({'; '.join(facts)})" if facts else "")

@@ -46,6 +46,11 @@ def contribution(ax: Axes, view: View, *, top: int | None = None, change: int = 
     values = shares.transpose(*dims).values
     if len(dims) == 2 and top is None:
         heat_map(ax, values, view.labels(dims[0]), view.labels(dims[1]), "share")
+        rows = view.data[dims[0]].values
+        if (
+            rows.dtype.kind == "f" and rows[0] < rows[-1]
+        ):  # a measure, such as latitude, runs upward
+            ax.invert_yaxis()
         finish(ax, title, literal(dims[1]), literal(dims[0]))
         return
     names, values = view.labels(*dims), values.ravel()

@@ -67,7 +67,7 @@ def finish(ax: Axes, title: str, x: str = "", y: str = "") -> None:
     ax.spines[["top", "right"]].set_visible(False)
 
 
-def as_percent(share: float, _: int) -> str:
+def as_percent(share: float, _: float) -> str:
     return f"{100 * share:g}%"
 
 
@@ -83,7 +83,7 @@ def time_axis(ax: Axes, view: View) -> np.ndarray:
         zone = None
         with suppress(KeyError, ValueError):  # no zone, or one that this machine lacks
             zone = zoneinfo.ZoneInfo(times.attrs["time_zone"])
-        ax.xaxis.update_units(x)
+        ax.xaxis.update_units(x)  # type: ignore[no-untyped-call]
         locator = dates.AutoDateLocator(tz=zone, minticks=4, maxticks=9)  # type: ignore[no-untyped-call]
         ax.xaxis.set_major_locator(locator)
         ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=zone))  # type: ignore[no-untyped-call]

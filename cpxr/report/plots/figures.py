@@ -93,7 +93,7 @@ def overview_panels(view: View) -> list[Panel]:
         variants: list[dict[str, Any]] = [{}]
         if kind == "contribution":
             shares = view["contribution"]
-            if not view.item("detected") or view.has("estimate"):
+            if not view.item("detected") or view.has("estimate") or shares.size == 1:
                 variants = []
             elif view.method == "matrix_segment":
                 changes = range(min(shares.sizes["change"], _MOST_CHANGES))

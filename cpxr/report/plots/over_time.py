@@ -101,7 +101,8 @@ def eigenvalues(ax: Axes, view: View, *, side: str | None = None, top: int | Non
             colour, label = COLOURS[1], f"eigenvalue {count + 1}"
         else:
             colour, label = GREY, "smaller ones"
-        ax.plot(x, line, color=colour, lw=1.6 if rank == count else 1, label=label)
+        marker = "o" if view.n_monitored == 1 else ""
+        ax.plot(x, line, color=colour, lw=1.6 if rank == count else 1, marker=marker, label=label)
     mark_events(ax, view, x, named=False)
     if (values.values > 0).any():
         ax.set_yscale("log")
