@@ -22,7 +22,8 @@ def layer_columns(view: View) -> dict[str, list[str]]:
     """The table's columns as text: the layer, its verdict, then whatever else it holds."""
     names = [str(name) for name, column in view.data.items() if column.dims == ("layer",)]
     cells = {name: list(map(cell, view.array(name).tolist())) for name in ["verdict", *names]}
-    return {"layer": view.labels("layer"), **cells}
+    filled = {name: column for name, column in cells.items() if any(column) or name == "verdict"}
+    return {"layer": view.labels("layer"), **filled}
 
 
 def crosscheck(view: View) -> Iterator[str]:
