@@ -21,7 +21,8 @@ def positions_of(
     index = pd.Index(offered)
     if index.has_duplicates:
         raise InputError(
-            f"{what} repeat {listing(index[index.duplicated()].unique())} along {dim!r}. Keep one of each."
+            f"{what} repeat {listing(index[index.duplicated()].unique())} along {dim!r}. Keep "
+            "one of each."
         )
     positions = index.get_indexer(pd.Index(wanted))
     unknown = [] if extra_ok else index.delete(positions[positions >= 0].tolist())
@@ -32,7 +33,7 @@ def positions_of(
             f"{what} are not aligned: along {dim!r} they {' and '.join(faults)}. "
             "The labels must match, in any order."
         )
-    return positions
+    return np.asarray(positions)
 
 
 def conform(array: xr.DataArray, axes: Axes, dims: Sequence[str], what: str) -> xr.DataArray:
@@ -92,7 +93,7 @@ def _as_array(new: Any, axes: Axes) -> xr.DataArray:
     if (
         not axes.batch
         and values.size
-        and (values.shape == one or values.shape[1:] == one or one == (1,) and values.ndim < 2)
+        and (values.shape == one or values.shape[1:] == one or (one == (1,) and values.ndim < 2))
     ):
         return xr.DataArray(values.reshape(-1, *one), dims=(axes.time, *axes.cross))
     raise InputError(

@@ -103,7 +103,8 @@ def stack_outcomes(
                     lead = spec.dims.index(axes.cross[0])
                     unstacked = axes.shape(axes.cross)
                     value = value.reshape(*value.shape[:lead], *unstacked, *value.shape[lead + 1 :])
-                stacked[(member, *map(slice, value.shape))] = value if shape else value[()]
+                corner: Any = (member, *map(slice, value.shape))
+                stacked[corner] = value if shape else value[()]
         stacked = (
             stacked.reshape(*batch_shape, *shape) if batch_shape or shape else stacked.reshape(())
         )

@@ -20,7 +20,7 @@ class Names(NamedTuple):
     time: Callable[[int], str]
 
     def where(self, mask: np.ndarray) -> str:
-        return listing(self.series[i] for i in np.flatnonzero(mask))
+        return listing(self.series[i] for i in np.flatnonzero(mask).tolist())
 
 
 def check_choice(name: str, value: Any, choices: Sequence[str]) -> None:
@@ -71,7 +71,7 @@ def level_warnings(level: float) -> list[str]:
 
 
 def check_finite(values: np.ndarray, names: Names, what: str = "The data") -> None:
-    if -_LARGEST < values.min() and values.max() < _LARGEST:
+    if values.min() > -_LARGEST and values.max() < _LARGEST:
         return
     table = values.reshape(len(values), -1)
     for bad, fault, remedy in (
@@ -122,7 +122,7 @@ def check_independent(table: np.ndarray, names: Names, remedy: str, span: str = 
 
 
 def trend_warnings(values: np.ndarray, names: Names) -> list[str]:
-    """Warn when a third of the series wander or trend, judged by von Neumann's ratio."""
+    """Warn when many of the series wander or trend, judged by von Neumann's ratio."""
     table = values.reshape(len(values), -1)
     steps, deviations = np.diff(table, axis=0), table - table.mean(axis=0)
     mean_reversion = np.einsum("ti,ti->i", steps, steps) / (
@@ -130,7 +130,8 @@ def trend_warnings(values: np.ndarray, names: Names) -> list[str]:
     )
     # 14 / n is the 5% point of the Dickey-Fuller coefficient test.
     wandering = mean_reversion < min(0.1, 14 / len(table))
-    if wandering.mean() < 1 / 3:
+    # A stationary but persistent series passes that too, so a minority must be far past it.
+    if wandering.mean() <= 1 / 2 and np.mean(mean_reversion < min(0.02, 4 / len(table))) < 1 / 3:
         return []
     return [
         f"The series {names.where(wandering)} look like trending levels, on which a break is "

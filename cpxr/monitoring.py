@@ -15,10 +15,10 @@ from cpxr.timeline import count_until, position_after
 class Engine(Protocol):
     """A trained monitor of one member, on plain arrays. It must be a dataclass, to be saved."""
 
-    def check(self, *arrays: Any, names: checks.Names) -> None:
+    def check(self, *arrays: Any, **names: Any) -> None:
         """Raise InputError if ``advance`` could not take these observations."""
 
-    def advance(self, *arrays: Any) -> None: ...
+    def advance(self, *arrays: Any, **keywords: Any) -> None: ...
 
     def latest(self) -> tuple[float, float, int]: ...
 

@@ -1,9 +1,12 @@
 """Small pieces of array mathematics that more than one method needs."""
 
+import math
+
 import numpy as np
 
 # The median absolute deviation of a standard normal.
 NORMAL_MAD = 0.6745
+OUTLYING = 3.5  # robust standard deviations (Iglewicz and Hoaglin 1993)
 
 
 def robust_center_scale(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -46,6 +49,17 @@ def inverse_root(covariance: np.ndarray) -> np.ndarray:
 def shares(amounts: np.ndarray) -> np.ndarray:
     total = amounts.sum()
     return np.asarray(amounts / total) if total > 0 else np.full(amounts.shape, 1 / amounts.size)
+
+
+def white_noise(
+    rng: np.random.Generator, shape: tuple[int, ...], df: float | None = None
+) -> np.ndarray:
+    """Unit-variance draws: Gaussian, or Student's t with ``df`` degrees of freedom."""
+    return (
+        rng.standard_normal(shape)
+        if df is None
+        else rng.standard_t(df, shape) * math.sqrt(1 - 2 / df)
+    )
 
 
 def autoregress(shocks: np.ndarray, coefficient: float | np.ndarray) -> np.ndarray:

@@ -59,10 +59,10 @@ class Axes:
         return Names(series, lambda position: self.write_time(times[position]))
 
     def member_name(self, position: int) -> str:
-        """One member of the batch, as in ``subject=s3, run=2``."""
+        """One member of the batch, as in ``subject s3, run 2``."""
         where = np.unravel_index(position, self.shape(self.batch))
         return ", ".join(
-            f"{dim}={self.labels[dim].values[i]}" for dim, i in zip(self.batch, where, strict=True)
+            f"{dim} {self.labels[dim].values[i]}" for dim, i in zip(self.batch, where, strict=True)
         )
 
 
@@ -205,7 +205,7 @@ def matrix_panel(data: Any, time: str, row: str | None, column: str | None) -> P
             "cusum_monitor or dpd_test, which take plain series."
         )
     if len(others) == 2:
-        if row is None and column is None and ("column" == others[0] or "row" == others[1]):
+        if row is None and column is None and (others[0] == "column" or others[1] == "row"):
             others.reverse()
         row = row or next(dim for dim in others if dim != column)
         column = column or next(dim for dim in others if dim != row)

@@ -109,7 +109,7 @@ def _collect(outputs: Iterable[Output], total: int, caption: str | None) -> list
     if (
         caption is None
         or not (sys.stderr and sys.stderr.isatty())
-        or getattr(_thread, "has_bar", 0)
+        or getattr(_thread, "has_bar", False)
     ):
         return list(outputs)
     from rich.console import Console

@@ -53,7 +53,8 @@ class Raw:
     def refuse(self, series: xr.DataArray, fault: str, remedy: str) -> None:
         if series.any():
             raise InputError(
-                f"The series {self.names.where(series.transpose(*self.others).values)} {fault}. {remedy}."
+                f"The series {self.names.where(series.transpose(*self.others).values)} "
+                f"{fault}. {remedy}."
             )
 
     def take(self, step: str, text: str, **parameters: Any) -> xr.DataArray:

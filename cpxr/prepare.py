@@ -81,7 +81,8 @@ def fred_transform(
     unknown = ~np.isin(table.values, list(FRED_DIFFERENCES))
     if unknown.any():
         raise InputError(
-            f"The series {raw.names.where(unknown)} have no FRED code from 1 to 7. Read a file with "
+            f"The series {raw.names.where(unknown)} have no FRED code from 1 to 7. Read a file "
+            "with "
             "a 'Transform:' row, or give codes={label: code}."
         )
     return raw.take("fred_transform", "Each series transformed by its FRED code.", table=table)
@@ -146,7 +147,8 @@ def drop_sparse(
     if sparse.all():
         raise InputError(
             f"Everything along {dim!r} has more than {max_missing:.0%} missing; the least is "
-            f"{float(missing.min()):.0%}. Allow more, or select other series or a shorter time range."
+            f"{float(missing.min()):.0%}. Allow more, or select other series or a shorter time "
+            "range."
         )
     labels = raw.labels(str(dim))[sparse].tolist()
     text = (

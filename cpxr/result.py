@@ -114,7 +114,9 @@ def assemble(blueprint: Blueprint, axes: Axes, arrays: Mapping[str, Any]) -> xr.
     taken = _own_names(blueprint)
     labels = axes.labels.rename({n: f"input_{n}" for n in axes.labels.coords if n in taken})
     own = {dim: np.asarray(values) for dim, values in blueprint.coords.items()}
-    coords = {dim: (dim, values, {}, label_encoding(values)) for dim, values in own.items()}
+    coords: dict[str, Any] = {
+        dim: (dim, values, {}, label_encoding(values)) for dim, values in own.items()
+    }
     result = xr.Dataset(variables, {**labels.coords.variables, **coords})
 
     settings = dict(blueprint.settings)
@@ -182,7 +184,7 @@ def _labels_at(index: xr.Variable, axes: Axes, lazy: bool) -> xr.Variable:
 
 
 def _look_up(table: np.ndarray, positions: np.ndarray) -> np.ndarray:
-    return table[np.ravel(positions)].reshape(np.shape(positions))
+    return np.reshape(table[np.ravel(positions)], np.shape(positions))
 
 
 def _member_warnings(arrays: Mapping[str, Any], axes: Axes) -> list[str]:
@@ -191,12 +193,12 @@ def _member_warnings(arrays: Mapping[str, Any], axes: Axes) -> list[str]:
         for line in text.splitlines():
             members.setdefault(line, []).append(position)
     total = arrays["status"].size
-    lines = [
-        line
-        if len(found) == total
-        else f"{axes.member_name(found[0])}{f' and {len(found) - 1} more' * (len(found) > 1)}: {line}"
-        for line, found in members.items()
-    ]
+    lines = []
+    for line, found in members.items():
+        others = f" and {len(found) - 1} more" * (len(found) > 1)
+        lines.append(
+            line if len(found) == total else f"{axes.member_name(found[0])}{others}: {line}"
+        )
     if len(lines) > 5:
         lines[5:] = [f"{len(lines) - 5} more warnings are in the variable 'warning'."]
     if failed := int((arrays["status"] != "ok").sum()):

@@ -67,13 +67,12 @@ def storable_coords(data: xr.DataArray | xr.Dataset) -> dict[str, xr.Variable]:
 
 def _storable_labels(variable: xr.Variable) -> xr.Variable:
     attrs = {k: v for k, v in storable_attrs(variable.attrs).items() if k not in _RESERVED}
-    values = variable.values
+    zoned = isinstance(variable.dtype, pd.DatetimeTZDtype)
+    values = np.asarray(variable.data, dtype=object) if zoned else variable.values
     if (values.dtype == object or not isinstance(variable.dtype, np.dtype)) and not is_cftime(
         values
     ):
         index = pd.Index(values.ravel().tolist(), tupleize_cols=False)
-        if isinstance(variable.dtype, pd.DatetimeTZDtype) and variable.ndim == 1:
-            index = variable.to_index()
         values = _plain_values(index, attrs).reshape(variable.shape)
     elif values.dtype.kind == "S":
         values = np.char.decode(values, "utf-8", "replace")

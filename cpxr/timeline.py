@@ -27,7 +27,7 @@ def time_formatter(times: Times) -> Callable[[Any], str]:
     if values.dtype.kind == "m":
         return lambda label: f"{np.asarray(label) / np.timedelta64(1, 's'):.12g} s"
     if values.dtype.kind in "iuf":
-        return lambda label: f"{float(label):.15g}"
+        return lambda label: f"{float(label):.15g}" if abs(float(label)) < 1e15 else str(label)
     return lambda label: str(np.asarray(label).item())
 
 
@@ -74,7 +74,7 @@ def _date_writer(times: Times) -> Callable[[pd.Timestamp], str]:
     index = _local(pd.DatetimeIndex(times.values), times)
     if (index == index.normalize()).all():
         return lambda date: date.date().isoformat()
-    precision = "auto" if index.second.any() or index.microsecond.any() else "minutes"
+    precision: Any = "auto" if index.second.any() or index.microsecond.any() else "minutes"
     return lambda date: date.isoformat(" ", precision)
 
 
@@ -110,7 +110,8 @@ def check_order(times: Times, name: str) -> None:
     if repeated.any():
         write = time_formatter(xr.Variable(name, np.unique(values), times.attrs))
         raise InputError(
-            f"Times are repeated along {name!r}: {listing(map(write, np.unique(values[repeated])))}. "
+            f"Times are repeated along {name!r}: "
+            f"{listing(map(write, np.unique(values[repeated])))}. "
             f"Keep one observation for each, for example with data.drop_duplicates({name!r})."
         )
     if order is not None:
@@ -204,7 +205,7 @@ def position_after(times: Times, label: Any) -> int:
         return int((dates <= last).sum()) if first <= dates[-1] else 0
     if is_cftime(values) and isinstance(label, str):
         try:
-            stop = xr.CFTimeIndex(values).slice_indexer(None, label).stop
+            stop = xr.Variable("time", values).to_index().slice_indexer(None, label).stop
         except (KeyError, ValueError):
             return 0
         return int(stop) if int(label[:4]) <= values[-1].year else 0

@@ -37,14 +37,16 @@ def _cases() -> Iterator[tuple[str, str, str, xr.Dataset]]:
     yield (
         "gdp",
         "The robust test finds the Great Moderation (real data)",
-        "US real GDP growth, 1959Q2 to 2009Q3. Economists date its fall in volatility to the mid-1980s.",
+        "US real GDP growth, 1959Q2 to 2009Q3. Economists date its fall in volatility to the "
+        "mid-1980s.",
         cpxr.dpd_test(cpxr.prepare.log_difference(gdp, scale=400)),
     )
     matrices, truth = cpxr.simulate.matrix_factor(rows=20, columns=10, change="new-factor")
     yield (
         "matrix",
         "The matrix monitor sees a new factor (simulated data)",
-        f"200 matrices of 20 x 10. A fourth row factor is planted at position {int(truth.break_index)}.",
+        "200 matrices of 20 x 10. A fourth row factor is planted at position "
+        f"{int(truth.break_index)}.",
         cpxr.matrix_monitor(matrices, training=50),
     )
     series, truth = cpxr.simulate.co_break()
@@ -52,6 +54,7 @@ def _cases() -> Iterator[tuple[str, str, str, xr.Dataset]]:
     yield (
         "cusum",
         "The CUSUM monitor names the series that moved (simulated data)",
-        f"20 series. Shifts of random size are planted in {moved} at position {int(truth.break_index)}.",
+        f"20 series. Shifts of random size are planted in {moved} at position "
+        f"{int(truth.break_index)}.",
         cpxr.cusum_monitor(series, training=100),
     )

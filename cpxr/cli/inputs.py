@@ -34,7 +34,7 @@ def load(
         raise InputError("Give exactly one of --difference, --log-difference and --growth-rate.")
     for name in changes:
         data = getattr(prepare, name)(data, lag=preparing.get("periods", 1))
-    fitted = {"training": None if training is None else training_of(training, data)}
+    fitted: Values = {"training": None if training is None else training_of(training, data)}
     if "drop_sparse" in preparing:
         data = prepare.drop_sparse(data, max_missing=preparing["drop_sparse"], **fitted)
     if preparing.get("interpolate"):
@@ -66,7 +66,8 @@ def roles(data: xr.DataArray, reading: Values, running: Values, matrix: bool) ->
         return {"series": dims}
     if len(dims) != 2:
         raise InputError(
-            f"A matrix method needs two dimensions besides time and the batch, not {len(dims)}. Change --batch."
+            "A matrix method needs two dimensions besides time and the batch, not "
+            f"{len(dims)}. Change --batch."
         )
     return {"row": dims[0], "column": dims[1]}
 

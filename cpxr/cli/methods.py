@@ -44,7 +44,8 @@ def _command(
         training = method.get("training")
         if "training" in group.options and training is None:
             raise InputError(
-                "Say where training ends: --training 60 is a count, and --training 2019-12 a last time."
+                "Say where training ends: --training 60 is a count, and --training 2019-12 a "
+                "last time."
             )
         with inputs.cluster(running.get("scheduler")) as client:
             data = inputs.load(file, reading, preparing, training, lazy=client is not None)
@@ -104,7 +105,8 @@ COMMANDS = {
         "dpd_segment",
         DPD,
         "Split a sample into regimes with the robust test.",
-        "fred_md.csv --fred-transform --drop-sparse 0.05 --interpolate --factors 3 --report breaks.html",
+        "fred_md.csv --fred-transform --drop-sparse 0.05 --interpolate --factors 3 --report "
+        "breaks.html",
     ),
     "matrix-monitor": _command(
         "matrix_monitor",

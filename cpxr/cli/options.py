@@ -12,6 +12,7 @@ import typer
 from cpxr.errors import InputError
 
 Values = dict[str, Any]
+_METAVARS = {bool: "", int: "N", float: "X", Path: "FILE"}
 
 
 def _count_or_word(text: str) -> Any:
@@ -216,7 +217,11 @@ def takes(**groups: Group) -> Callable[[Callable[..., None]], Callable[..., None
         for group in groups.values():
             for name, option in group.options.items():
                 declared = typer.Option(
-                    *option.flags, help=option.help, rich_help_panel=group.title, show_default=False
+                    *option.flags,
+                    help=option.help,
+                    metavar=_METAVARS.get(option.kind, "TEXT"),
+                    rich_help_panel=group.title,
+                    show_default=False,
                 )
                 annotation: Any = Annotated[option.kind | None, declared]
                 parameters.append(

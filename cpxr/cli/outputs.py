@@ -46,7 +46,7 @@ def deliver(result: xr.Dataset, output: Values) -> None:
     if output.get("json"):
         typer.echo(json.dumps(result.cpxr.to_dict(), indent=2, allow_nan=False))
         return
-    typer.echo(as_options(result.cpxr.summary()))
+    typer.echo(result.cpxr.summary(respell=as_options))
     for name in written:
         typer.echo(f"Wrote {output[name]}")
 

@@ -9,7 +9,7 @@ import numpy as np
 from cpxr.cusum.recursion import RunningMean
 from cpxr.cusum.whitening import decorrelator, filter_autoregression, fit_autoregression, spreads
 from cpxr.nulls.calibration import simulated_threshold
-from cpxr.numerics import autoregress, shared_level
+from cpxr.numerics import autoregress, shared_level, white_noise
 
 _SIMULATED_VALUES = 100_000_000  # the budget of one calibration, within the two limits below
 _FEWEST_RUNS, _MOST_RUNS = 1000, 10_000
@@ -24,7 +24,7 @@ def aggregate(sums: np.ndarray, statistic: str) -> np.ndarray:
 def boundary_shape(
     steps: np.ndarray, m: int, series: int, statistic: str, level: float, published: bool
 ) -> np.ndarray:
-    """sqrt(m s (a^2 + ln s)) after ``steps`` new observations: s = n / m, or n / m + 1 as published."""
+    """sqrt(m s (a^2 + ln s)) at n = m + steps, where s = n / m, or n / m + 1 as published."""
     a_squared = -2 * math.log(level if statistic == "average" else shared_level(level, series))
     s = 1 + steps / m + published
     shape = np.sqrt(m * s * (a_squared + np.log(s)))
@@ -43,12 +43,13 @@ class Procedure:
     level: float
     prewhiten: int
     persistence: tuple[float, ...]
+    tail_freedom: float | None
     seed: int
 
 
 @dataclass(frozen=True)
 class _Runs:
-    """The whole procedure on panels without a break: Gaussian, or made of the given rows."""
+    """The whole procedure on panels without a break: independent draws, or resampled rows."""
 
     procedure: Procedure
     rows: np.ndarray | None
@@ -59,7 +60,7 @@ class _Runs:
         m = setup.training - setup.regressors + 1
         length = setup.prewhiten + m + setup.horizon
         if self.rows is None:
-            values = rng.standard_normal((length, count, setup.series))
+            values = white_noise(rng, (length, count, setup.series), setup.tail_freedom)
         else:
             values = self.rows[rng.integers(len(self.rows), size=(length, count))]
         if setup.prewhiten:
@@ -92,7 +93,7 @@ def _values(procedure: Procedure) -> int:
 
 
 @lru_cache(maxsize=512)
-def gaussian_height(procedure: Procedure) -> float:
+def independent_height(procedure: Procedure) -> float:
     """For decorrelated series. It depends on sizes alone, so a whole batch shares it."""
     runs = min(max(_SIMULATED_VALUES // _values(procedure), _FEWEST_RUNS), _MOST_RUNS)
     if procedure.prewhiten:  # slower to simulate, and shared by fewer panels
@@ -104,6 +105,20 @@ def resampled_height(procedure: Procedure, residuals: np.ndarray) -> float:
     """For series that are only scaled: whole rows, with random signs, keep their correlation."""
     rows = (residuals / spreads(residuals, len(residuals))).astype(np.float32)
     return _Runs(procedure, np.concatenate([rows, -rows])).height(_FEWEST_RUNS)
+
+
+def simulated_tails(standard: np.ndarray) -> float | None:
+    """Degrees of freedom of the t law to simulate with, or None if the residuals look normal.
+
+    Heavy tails make the estimated spreads noisier, and the maximum picks the one most too small.
+    """
+    m = len(standard)
+    kurtosis = np.mean(np.mean(standard**4, axis=0) / np.mean(standard**2, axis=0) ** 2)
+    excess = kurtosis - 3 * (m - 1) / (m + 1)
+    if excess < max(0.3, 3 * math.sqrt(24 / standard.size)):
+        return None
+    # A sample shows less than the law's own excess of 6 / (freedom - 4), most of all at 5.
+    return 5.0 if excess > 1.5 else 7.0 if excess > 0.7 else 12.0
 
 
 def simulated_persistence(coefficients: np.ndarray, m: int) -> np.ndarray:

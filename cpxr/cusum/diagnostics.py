@@ -37,7 +37,8 @@ def training_warnings(standard: np.ndarray, prewhiten: int, names: checks.Names)
     if broken.any():
         position = prewhiten + 1 + np.unravel_index(np.argmax(bridges), bridges.shape)[0]
         doubts.append(
-            f"The training window seems to have a break of its own, near {names.time(int(position))}, "
+            "The training window seems to have a break of its own, near "
+            f"{names.time(int(position))}, "
             f"in {names.where(broken)}. Start the data after it or end training before it."
         )
 

@@ -79,7 +79,8 @@ def _fit_regressions(
             autoregression = fit_autoregression(residuals, settings.prewhiten)
         except np.linalg.LinAlgError as error:
             raise InputError(
-                "A series follows an exact rule in training, so it cannot be prewhitened. Leave it out."
+                "A series follows an exact rule in training, so it cannot be prewhitened. "
+                "Leave it out."
             ) from error
         residuals = filter_autoregression(residuals, autoregression)
         filtered = (
@@ -172,8 +173,8 @@ class CusumEngine:
             persistence = boundaries.simulated_persistence(
                 self.regressions.autoregression, self.training
             )
-        gaussian = self.mixer is not None or self._width == 1
-        if gaussian and settings.prewhiten:
+        independent = self.mixer is not None or self._width == 1
+        if independent and settings.prewhiten:
             persistence = np.sort(persistence)[-self._width :]
         procedure = boundaries.Procedure(
             len(standard),
@@ -184,11 +185,12 @@ class CusumEngine:
             settings.level,
             settings.prewhiten,
             tuple(persistence.tolist()),
+            boundaries.simulated_tails(standard),
             settings.seed,
         )
         return (
-            boundaries.gaussian_height(procedure)
-            if gaussian
+            boundaries.independent_height(procedure)
+            if independent
             else boundaries.resampled_height(procedure, standard)
         )
 

@@ -145,9 +145,10 @@ class CusumMonitor(LiveMonitor):
         expected = self._settings.regressors
         if bool(expected) != (regressors is not None):
             raise InputError(
-                f"This monitor was trained with the regressors {listing(expected)}. Pass their new values as regressors=."
+                f"This monitor was trained with the regressors {listing(expected)}. Pass their "
+                "new values as regressors=."
                 if expected
-                else "This monitor was trained without regressors. Leave them out, or train a new one."
+                else "This monitor was trained without regressors. Leave them out."
             )
 
         def matched(axes: Axes) -> list[xr.Variable]:
@@ -181,7 +182,7 @@ def _settings(
 def _blueprint(settings: CusumSettings, span: Span, axes: Axes) -> Blueprint:
     route = settings.route(span.training, axes.n_series)
     resampled = route == "diagonal" and axes.n_series > 1 and settings.statistic != "component"
-    calibration = "resampled training rows" if resampled else "Gaussian simulation"
+    calibration = "resampled training rows" if resampled else "simulated independent series"
     what = {"max": "largest", "average": "mean", "component": "first component's"}[
         settings.statistic
     ]

@@ -42,7 +42,8 @@ def match_regressors(regressors: Any, axes: Axes) -> tuple[xr.Variable, tuple[st
     by_series = any(dim in array.dims for dim in axes.cross)
     dims = [*axes.batch, axes.time, *(axes.cross if by_series else ())]
     sizes = {**dict(zip(dims, axes.shape(dims), strict=True)), _DIM: array.sizes[_DIM]}
-    return array.variable.set_dims(sizes), tuple(str(name) for name in array[_DIM].values), named
+    variable = array.variable.set_dims(sizes)  # type: ignore[no-untyped-call]
+    return variable, tuple(str(name) for name in array[_DIM].values), named
 
 
 def _at_times(array: xr.DataArray, axes: Axes) -> xr.DataArray:

@@ -36,7 +36,8 @@ class CusumSettings:
         checks.check_count("seed", self.seed, 0)
         if not self.intercept and not self.regressors:
             raise InputError(
-                "intercept=False leaves no regression to monitor. Give regressors=, or keep the intercept."
+                "intercept=False leaves no regression to monitor. Give regressors=, or keep "
+                "the intercept."
             )
 
     @property
@@ -63,7 +64,8 @@ class CusumSettings:
             return "full" if series <= min(room, MAX_DECORRELATED) else "diagonal"
         if self.covariance == "full" and series > min(freedom, MAX_DECORRELATED):
             raise InputError(
-                f"covariance='full' for {series} series needs at least {training - freedom + series} "
+                f"covariance='full' for {series} series needs at least "
+                f"{training - freedom + series} "
                 f"training observations (there are {training}) and at most {MAX_DECORRELATED} "
                 "series. Use covariance='diagonal'."
             )

@@ -13,7 +13,7 @@ from cpxr import batch, checks
 from cpxr.dpd.model import VarShape
 from cpxr.dpd.models import var_fields
 from cpxr.dpd.outcomes import segmentation_outcome, single_break_outcome
-from cpxr.dpd.plan import REFERENCE, VarSettings
+from cpxr.dpd.plan import COUNTED, REFERENCE, VarSettings
 from cpxr.errors import InputError
 from cpxr.panel import Axes, PanelLike, SeriesDims, vector_panel
 from cpxr.result import Blueprint, Field, detection_fields, segmentation_fields
@@ -50,7 +50,7 @@ def dpd_test(
         The order of the VAR, or ``"auto"`` for a robust BIC over 1 to ``max_lags``.
     factors
         None tests the series themselves. A count tests that many principal components, and
-        ``"auto"`` counts them, up to ``max_factors``.
+        ``"auto"`` or ``"published"`` counts them as :func:`pca_factors` does.
     intercept
         Whether the VAR has one. The authors' R code has none.
     parameters
@@ -108,7 +108,7 @@ def dpd_test(
         fields,
         own_settings={"alpha": float(alpha), "trim": trimmed},
         coords={"parameter": labels},
-        ragged={"parameter": "contribution"} if "auto" in (lags, factors) else {},
+        ragged={"parameter": "contribution"} if settings.shape_is_open else {},
     )
     kernel = partial(
         single_break_outcome,
@@ -220,7 +220,7 @@ def dpd_segment(
             "agreement": float(agreement),
         },
         coords=coords,
-        ragged=ragged | ({"parameter": "estimate"} if "auto" in (lags, factors) else {}),
+        ragged=ragged | ({"parameter": "estimate"} if settings.shape_is_open else {}),
     )
     kernel = partial(
         segmentation_outcome,
@@ -274,7 +274,7 @@ def _blueprint(
         fields["loadings"] = Field((*axes.cross, "factor"), "principal-component loadings")
         coords = coords | {"factor": np.arange(1, largest.series + 1)}
         resolved["factors"] = ["n_factors"]
-        if settings.factors == "auto":
+        if settings.factors in COUNTED:
             ragged = ragged | {"factor": "loadings"}
     return Blueprint(
         method,

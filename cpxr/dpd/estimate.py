@@ -5,17 +5,17 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import special
 
 from cpxr.dpd.divergence import Divergence
 from cpxr.dpd.model import VarShape, lagged, pack
 from cpxr.errors import InputError
-from cpxr.numerics import robust_center_scale
+from cpxr.numerics import OUTLYING, robust_center_scale
 
 MAX_ITERATIONS = 500
 _TOLERANCE = 1e-9
 _PILOT_ALPHA = 0.3
-_OUTLYING = 3.5  # robust standard deviations (Iglewicz and Hoaglin 1993)
 _COLLAPSED = 1e-13  # smallest innovation variance, relative to the series' own
 
 
@@ -74,10 +74,10 @@ def fit(values: np.ndarray, shape: VarShape, alpha: float) -> VarFit:
     center = median if shape.intercept else np.zeros_like(median)
     with np.errstate(divide="ignore", invalid="ignore"):
         responses, regressors = lagged((values - center) / scale, shape)
-        ordinary = (np.abs(values - median) <= _OUTLYING * scale).all(axis=1)
+        ordinary = (np.abs(values - median) <= OUTLYING * scale).all(axis=1)
     starts = [np.ones(len(responses), bool)]
     if alpha > 0:
-        clean = np.lib.stride_tricks.sliding_window_view(ordinary, shape.lags + 1).all(axis=1)
+        clean = np.asarray(sliding_window_view(ordinary, shape.lags + 1).all(axis=1))
         if 2 * (shape.regressors + shape.series) <= clean.sum() < len(clean):
             starts.insert(0, clean)
     for rows in starts if np.all(scale > 0) else []:

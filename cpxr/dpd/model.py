@@ -1,5 +1,6 @@
 """A Gaussian VAR as a regression, and the order of its parameters."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -38,7 +39,7 @@ class VarShape:
         labels = [f"intercept of {name}" for name in names] if self.intercept else []
         for lag in range(1, self.lags + 1):
             labels += [f"{target} on {source}, lag {lag}" for source in names for target in names]
-        for i, j in zip(*np.triu_indices(self.series), strict=True):
+        for i, j in itertools.combinations_with_replacement(range(self.series), 2):
             pair = f"covariance of {names[i]} and {names[j]}"
             labels.append(f"variance of {names[i]}" if i == j else pair)
         return labels

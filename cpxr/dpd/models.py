@@ -7,7 +7,7 @@ import xarray as xr
 
 from cpxr import batch, checks
 from cpxr.dpd.outcomes import factor_outcome, fit_outcome
-from cpxr.dpd.plan import REFERENCE, VarSettings, most_factors
+from cpxr.dpd.plan import COUNTED, REFERENCE, VarSettings, most_factors
 from cpxr.panel import PanelLike, SeriesDims, vector_panel
 from cpxr.result import Blueprint, Field
 
@@ -92,8 +92,9 @@ def pca_factors(
     """Principal-component factors of the centred series.
 
     ``factors="auto"`` minimises the criterion IC_p2 of Bai and Ng (2002) over 0 to
-    ``max_factors``, on a copy in which outliers are interpolated. The factors always come from
-    the data as given. The other keywords are those of :func:`dpd_test`.
+    ``max_factors``, on a copy in which outliers are interpolated. ``"published"`` cleans that
+    copy exactly as Kim, Song and Baek do, which overcounts when factors are strong. The factors
+    always come from the data as given. The other keywords are those of :func:`dpd_test`.
 
     Returns
     -------
@@ -105,12 +106,12 @@ def pca_factors(
     checks.check_count("max_factors", max_factors, 1)
     panel = vector_panel(data, time, series)
     axes = panel.axes
-    count = None
-    if factors == "auto":
+    counted = factors in COUNTED
+    if counted:
         most = most_factors(max_factors, axes.times.size, axes.n_series)
     else:
         checks.check_count("factors", factors, 1, min(axes.times.size - 1, axes.n_series), "'auto'")
-        most = count = int(factors)
+        most = int(factors)
     fields = {
         "factors": Field((axes.time, "factor"), "principal-component factors"),
         "loadings": Field((*axes.cross, "factor"), "principal-component loadings"),
@@ -118,7 +119,7 @@ def pca_factors(
         "n_factors": Field((), "number of factors", int),
     }
     coords = {"factor": np.arange(1, most + 1)}
-    if count is None:
+    if counted:
         fields["criterion"] = Field(("candidate",), "information criterion of Bai and Ng")
         coords["candidate"] = np.arange(most + 1)
     blueprint = Blueprint(
@@ -127,10 +128,10 @@ def pca_factors(
         {"factors": factors, "standardize": standardize, "max_factors": max_factors},
         fields,
         coords,
-        ragged={"factor": "explained"} if count is None else {},
+        ragged={"factor": "explained"} if counted else {},
         resolved={"factors": ["n_factors"]},
     )
     kernel = partial(
-        factor_outcome, count=count, most=most, standardize=standardize, names=axes.names
+        factor_outcome, choice=factors, most=most, standardize=standardize, names=axes.names
     )
     return batch.run(kernel, panel, blueprint, on_error)

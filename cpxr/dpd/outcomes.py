@@ -64,14 +64,17 @@ def fit_outcome(
 
 
 def factor_outcome(
-    values: np.ndarray, count: int | None, most: int, standardize: bool, names: checks.Names
+    values: np.ndarray, choice: int | str, most: int, standardize: bool, names: checks.Names
 ) -> dict[str, Any]:
     table = values.reshape(len(values), -1)
     checks.check_finite(table, names)
     checks.check_varying(table, names)
     outcome: dict[str, Any] = {"warning": checks.trend_warnings(table, names)}
-    if count is None:
-        outcome["criterion"] = information_criterion(table, most, standardize)
+    count = most
+    if isinstance(choice, str):
+        outcome["criterion"] = information_criterion(
+            table, most, standardize, choice == "published"
+        )
         count = int(np.argmin(outcome["criterion"]))
         outcome["warning"] += count_warnings(count, most)
     return {
@@ -134,12 +137,14 @@ def segmentation_outcome(
     outcome["warning"] += _short_warnings(n, tested)
     for alpha, run in zip(alphas, runs, strict=True):
         outcome["warning"] += [
-            f"At alpha={alpha:g} the fit from {names.time(start)} to {names.time(stop - 1)} {_NOT_CONVERGED}"
+            f"At alpha={alpha:g} the fit from {names.time(start)} to {names.time(stop - 1)} "
+            f"{_NOT_CONVERGED}"
             for start, stop in run.doubts
         ]
     if not agreed and any(run.maxima for run in runs):
         outcome["warning"].append(
-            "Some alpha find breaks, but too few agree on any. See the variable 'found', or lower agreement."
+            "Some alpha find breaks, but too few agree on any. See the variable 'found', or "
+            "lower agreement."
         )
 
     middle = (len(alphas) - 1) // 2

@@ -16,6 +16,7 @@ REFERENCE = (
     "Kim, Song and Baek (2021). Robust test for structural instability in dynamic factor "
     "models. Annals of the Institute of Statistical Mathematics. doi:10.1007/s10463-020-00773-0"
 )
+COUNTED = ("auto", "published")  # the values of factors= that ask for a count
 MAX_PARAMETERS = 3000
 MAX_SCORES = 300_000_000  # observations times parameters: 2.4 GB for each copy
 
@@ -36,8 +37,8 @@ class VarSettings:
     def __post_init__(self) -> None:
         if self.lags != "auto":
             checks.check_count("lags", self.lags, 0, other="'auto'")
-        if self.factors not in (None, "auto"):
-            checks.check_count("factors", self.factors, 1, other="'auto' or None")
+        if self.factors not in (None, *COUNTED):
+            checks.check_count("factors", self.factors, 1, other="'auto', 'published' or None")
         checks.check_flag("intercept", self.intercept)
         checks.check_flag("standardize", self.standardize)
         checks.check_count("max_lags", self.max_lags, 1)
@@ -45,8 +46,14 @@ class VarSettings:
         checks.check_choice("parameters", self.parameters, ("all", "coefficients", "covariance"))
         if self.parameters == "coefficients" and self.lags == 0 and not self.intercept:
             raise InputError(
-                "With lags=0 and no intercept there are no coefficients to test. Use parameters='covariance'."
+                "With lags=0 and no intercept there are no coefficients to test. Use "
+                "parameters='covariance'."
             )
+
+    @property
+    def shape_is_open(self) -> bool:
+        """Whether the data decide how many parameters there are."""
+        return self.lags == "auto" or self.factors in COUNTED
 
     def needed(self, shape: VarShape) -> int:
         if self.level is None or shape.parameters > MAX_PARAMETERS:
@@ -120,8 +127,11 @@ def prepare_var(values: np.ndarray, settings: VarSettings, names: checks.Names) 
         checks.check_independent(table, names, 'or use factors="auto"')
     else:
         count = largest.series
-        if settings.factors == "auto":
-            count = int(np.argmin(information_criterion(table, count, settings.standardize)))
+        if settings.factors in COUNTED:
+            published = settings.factors == "published"
+            count = int(
+                np.argmin(information_criterion(table, count, settings.standardize, published))
+            )
             doubts += count_warnings(count, largest.series)
             if count == 0:
                 raise InputError(

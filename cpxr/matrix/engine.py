@@ -213,7 +213,10 @@ class MatrixEngine:
             if stop <= self.seen:
                 # The first few may predate the break, and would add the old factors to the count.
                 start = alarm.break_index + (stop - alarm.break_index) // 4
-                after = _count(values[start - offset : stop - offset], self.settings, "auto")
+                sample = values[start - offset : stop - offset]
+                # The error in the training mean holds the old factors too.
+                sample = sample - sample.mean(axis=0) * self.settings.center
+                after = _count(sample, self.settings, "auto")
                 alarm.kind = kind_of_change(
                     self.estimated_counts[alarm.side], after[alarm.side], alarm.vanish
                 )

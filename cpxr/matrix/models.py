@@ -59,7 +59,8 @@ def fit_matrix_factors(
     check_sides(shape)
     if axes.times.size < 3:
         raise InputError(
-            f"{axes.times.size} observations are too few: factors need at least 3. Use a longer sample."
+            f"{axes.times.size} observations are too few: factors need at least 3. Use a "
+            "longer sample."
         )
     estimate = isinstance(factors, str)
     most = (

@@ -1,4 +1,4 @@
-"""The rules of He, Kong, Trapani and Yu: a transformed eigenvalue plus noise, and its partial sums."""
+"""The published rules: a transformed eigenvalue plus noise, and its partial sums."""
 
 import math
 from dataclasses import dataclass

@@ -72,7 +72,7 @@ def ratio_counts(
 
 
 def _stands_out(spectrum: np.ndarray, count: int, samples: int) -> bool:
-    """Whether the first eigenvalue is well beyond the Marchenko-Pastur edge of those after ``count``."""
+    """Whether the first eigenvalue is well past the Marchenko-Pastur edge of the trailing ones."""
     edge = spectrum[count:].mean() * (1 + math.sqrt(len(spectrum) / samples)) ** 2
     return bool(spectrum[0] > _BEYOND_EDGE * edge)
 

@@ -71,4 +71,4 @@ class RollingSpectrum:
     def _summarize(self, window: np.ndarray, basis: np.ndarray | None) -> np.ndarray:
         moments = row_gram(window, basis) / (len(window) * window.shape[2])
         spectrum = np.maximum(np.linalg.eigvalsh(moments)[::-1], 0)
-        return np.append(spectrum[: self.kept], spectrum.mean())
+        return np.array([*spectrum[: self.kept], spectrum.mean()])

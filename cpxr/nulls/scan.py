@@ -13,9 +13,9 @@ from scipy import special
 from cpxr.nulls.calibration import simulated_threshold
 from cpxr.numerics import autoregress, robust_center_scale
 
-# No observation counts for more standard deviations than this, so that heavy tails cannot ring
-# the alarm with one draw, while two in a row still can.
-CLIP = 5.0
+# No observation counts for more standard deviations than this, so that one wild draw seldom
+# rings the alarm, while two in a row do.
+CLIP = 4.0
 _MOST_CORRELATION = 0.8
 _SIMULATED_CORRELATION = 0.1
 _REPLICATIONS = 10_000
@@ -66,7 +66,7 @@ class Reference:
         return np.asarray(np.clip((scores - self.mean) / self.spread, -CLIP, self.ceiling))
 
     def statistic(self, latest: np.ndarray) -> float:
-        """The largest standardised sum over the windows that end now; ``latest`` is newest first."""
+        """The largest standardised sum of a window ending now. ``latest`` is newest first."""
         return float((np.cumsum(latest)[self.lengths - 1] / self.sum_spreads).max())
 
 

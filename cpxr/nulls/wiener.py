@@ -2,6 +2,7 @@
 
 import math
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
@@ -44,7 +45,7 @@ def weighted_wiener_critical_value(level: float, eta: float) -> float:
         return float(2 * special.ndtr(-barrier) + inside - level)
 
     excess.terminal = True  # type: ignore[attr-defined]
-    solution = integrate.solve_ivp(  # type: ignore[call-overload]
+    solution: Any = integrate.solve_ivp(
         lambda s, inner: operator(s) @ with_ends(inner),
         (-math.log(_HIGHEST), -math.log(_LOWEST / max(1, 1 - eta) ** 2)),
         np.exp(-(_HIGHEST**2) * (1 - nodes[1:-1] ** 2)),

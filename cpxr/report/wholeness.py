@@ -47,7 +47,7 @@ def _positions_match(result: xr.Dataset, time: str) -> bool:
             if (index >= len(times)).any():
                 return False
             found = times[index]
-            if times.dtype.kind in "OUT":  # in a batch, calendar dates are stored as text
+            if labels.dtype.kind in "OUT":  # huge integers, and calendar dates in a batch, are text
                 found, labels = (np.array(list(map(str, part))) for part in (found, labels))
             if index.size and (found != labels).any():
                 return False

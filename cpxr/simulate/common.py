@@ -51,14 +51,3 @@ def check_noise(df: float | None, **correlations: float) -> None:
         checks.check_range("df", df, 2.1, math.inf)
     for name, value in correlations.items():
         checks.check_range(name, value, -0.999, 0.999)
-
-
-def white_noise(
-    rng: np.random.Generator, shape: tuple[int, ...], df: float | None = None
-) -> np.ndarray:
-    """Unit-variance draws: Gaussian, or Student's t with ``df`` degrees of freedom."""
-    return (
-        rng.standard_normal(shape)
-        if df is None
-        else rng.standard_t(df, shape) * math.sqrt(1 - 2 / df)
-    )

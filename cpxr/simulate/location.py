@@ -3,8 +3,8 @@
 import numpy as np
 
 from cpxr import checks
-from cpxr.numerics import autoregress
-from cpxr.simulate.common import Draw, Simulation, check_noise, replicate, white_noise
+from cpxr.numerics import autoregress, white_noise
+from cpxr.simulate.common import Draw, Simulation, check_noise, replicate
 
 
 def co_break(

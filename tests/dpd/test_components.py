@@ -1,0 +1,42 @@
+import numpy as np
+import pytest
+
+import cpxr
+
+
+@pytest.mark.parametrize(("n", "series"), [(200, 30), (30, 200)])
+def test_factors_against_the_singular_value_decomposition(n, series):
+    values = cpxr.simulate.dynamic_factor(n, series=series).data.values
+    result = cpxr.pca_factors(values, factors=3, standardize=False)
+    left, singular, right = np.linalg.svd(values - values.mean(0), full_matrices=False)
+    np.testing.assert_allclose(
+        result["factors"].values @ result["loadings"].values.T,
+        left[:, :3] * singular[:3] @ right[:3],
+        atol=1e-9,
+    )
+    np.testing.assert_allclose(
+        result["loadings"].values.T @ result["loadings"].values / series, np.eye(3), atol=1e-12
+    )
+    np.testing.assert_allclose(result["explained"], singular[:3] ** 2 / np.sum(singular**2))
+
+
+@pytest.mark.parametrize("where", ["factors", "observations"])
+def test_outliers_do_not_inflate_the_count(where):
+    data = cpxr.simulate.dynamic_factor(
+        500, series=100, outlier_rate=0.05, outliers_in=where, replications=10
+    ).data
+    assert (cpxr.pca_factors(data, series="series")["n_factors"] == 2).sum() >= 9
+
+
+def test_noise_has_no_factor():
+    noise = np.random.default_rng(0).standard_normal((200, 50))
+    assert cpxr.pca_factors(noise).sizes["factor"] == 0
+    with pytest.raises(cpxr.InputError, match="no common factor"):
+        cpxr.dpd_test(noise, factors="auto")
+
+
+def test_a_break_is_found_through_the_factors():
+    result = cpxr.dpd_test(
+        cpxr.simulate.dynamic_factor(3000, series=60, model="1.2").data, factors="auto"
+    )
+    assert abs(result["break_index"] - 1500) < 150
