@@ -95,7 +95,8 @@ def from_r(array: Any) -> xr.DataArray:
             if len(text)
         }
         if len(parts["period"]):
-            dims[0], coords[0] = "time", _series_times(*parts["period"], len(values))
+            start, frequency = parts["period"]
+            dims[0], coords[0] = "time", _series_times(start, frequency, len(values))
     if len(set(dims)) < len(dims):
         raise InputError(f"The dimensions {listing(dims)} repeat a name. Give each its own in R.")
     return xr.DataArray(values, {dims[i]: labels for i, labels in coords.items()}, dims)

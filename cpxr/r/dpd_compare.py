@@ -102,7 +102,8 @@ def compare_dpd_var(
         names = names._replace(series=[f"factor {i + 1}" for i in range(shape.series)])
     problem = Problem(DPD_VAR.connect(source), table, shape, float(alpha), trim)
     model: dict[str, Any] = {"alpha": float(alpha), "lags": shape.lags, "intercept": False}
-    test = model | {"factors": factors and shape.series, "parameters": parameters, "level": level}
+    test = model.copy()
+    test.update(factors=factors and shape.series, parameters=parameters, level=level)
     dims: dict[str, Any] = {"time": time, "series": series}
 
     with quietly():
@@ -117,8 +118,8 @@ def compare_dpd_var(
         # The coefficients' scores are free of the slip in dpd_VAR's objective.
         extra = ["coefficients"] * (objectives_differ(problem) and parameters != "coefficients")
         for subset in (*extra, parameters):
-            whole = dpd_test(data, **test | {"parameters": subset}, **dims)
-            paths = _paths(problem, ours, subset, whole)
+            test["parameters"] = subset
+            paths = _paths(problem, ours, subset, dpd_test(data, **test, **dims))
             name = "path" if subset == parameters else "coefficient path"
             layers.append(_path_layer(paths, name, names))
         trimmed = dpd_test(data, trim=trim, **test, **dims)

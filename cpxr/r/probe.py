@@ -84,9 +84,9 @@ def _try_r() -> Probe:
 
 
 def _rpy2_for(r_version: str) -> str:
-    """The newest rpy2 calls functions that R gained in 4.5. A cached wheel may suit another R."""
+    """rpy2-rinterface 3.6.6 calls functions that R gained in 4.5. A cached wheel may be stale."""
     old = tuple(map(int, r_version.split(".")[:2])) < (4, 5)
-    return f'pip install --no-cache-dir "{"rpy2==3.5.17" if old else "rpy2>=3.6"}"'
+    return 'pip install --no-cache-dir "rpy2>=3.6"' + ' "rpy2-rinterface<3.6.6"' * old
 
 
 def _rpy2_version() -> str:

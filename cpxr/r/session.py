@@ -4,7 +4,11 @@ Only rpy2's low-level interface is used, so no converter is registered or relied
 that is evaluated is this package's own; paths, labels and numbers reach R as values.
 """
 
+import os
+import signal
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from importlib import import_module, resources
 from typing import Any
@@ -48,12 +52,38 @@ def call(script: str, function: str, /, **arguments: Any) -> Any:
     with LOCK:
         base = interface().baseenv
         values = base["list"](**{name: r_value(value) for name, value in arguments.items()})
-        outcome = r_list(adapter("session")["attempt"](adapter(script)[function], values))
+        attempt, action = adapter("session")["attempt"], adapter(script)[function]
+        with _interruptible():
+            outcome = r_list(attempt(action, values))
         if "interrupted" in outcome:
             raise KeyboardInterrupt
         if "error" in outcome:
             raise RError(f"R stopped: {outcome['error'][0]}")
         return outcome["value"]
+
+
+@contextmanager
+def _interruptible() -> Iterator[None]:
+    """Pass Ctrl-C on to R. Left alone, it is raised inside a callback of rpy2's and lost there."""
+    in_main = threading.current_thread() is threading.main_thread()
+    if not in_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+    library = import_module("rpy2.rinterface_lib.openrlib").rlib
+    flag, pressed = "UserBreak" if os.name == "nt" else "R_interrupts_pending", []
+
+    def tell_r(number: int, _frame: object) -> None:
+        pressed.append(number)
+        setattr(library, flag, 1)
+
+    signal.signal(signal.SIGINT, tell_r)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        if pressed:
+            setattr(library, flag, 0)
+            raise KeyboardInterrupt
 
 
 def r_value(value: Any) -> Any:
@@ -70,9 +100,9 @@ def r_value(value: Any) -> Any:
     elif array.dtype.kind == "b":
         vector = rinterface.BoolSexpVector(flat.tolist())
     elif array.dtype.kind in "iu" and np.all(np.abs(flat.astype(float)) < 2**31):
-        vector = rinterface.IntSexpVector.from_memoryview(memoryview(flat.astype(np.int32)))
+        vector = rinterface.IntSexpVector.from_memoryview(flat.astype(np.int32).data)
     else:
-        vector = rinterface.FloatSexpVector.from_memoryview(memoryview(flat.astype(float)))
+        vector = rinterface.FloatSexpVector.from_memoryview(flat.astype(float).data)
         if np.isnan(flat).any():
             vector = adapter("session")["mark_missing"](vector)
     if array.ndim > 1:

@@ -1,0 +1,118 @@
+"""The commands that involve R."""
+
+import inspect
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import cpxr
+from cpxr import checks
+from cpxr.cli import inputs, outputs
+from cpxr.cli.options import (
+    DPD,
+    MATRIX,
+    OUTPUT,
+    PREPARING,
+    READING,
+    REGRESSORS,
+    DataFile,
+    Group,
+    Option,
+    Values,
+    takes,
+)
+from cpxr.errors import InputError
+
+_COMPARISONS = {
+    "dpd_var": "compare_dpd_var",
+    "olcpm": "compare_olcpm",
+    "strucchange": "compare_recresid",
+    "recresid": "compare_recresid",
+    "gefp": "compare_gefp",
+}
+
+
+def _shared(group: Group, used_by: str, *names: str, **own_help: str) -> dict[str, Option]:
+    helps = {name: group.options[name].help for name in names} | own_help
+    return {
+        name: group.options[name]._replace(help=f"{used_by}: {text}")
+        for name, text in helps.items()
+    }
+
+
+COMPARING = Group(
+    "Comparison",
+    {
+        "against": Option(str, "dpd_VAR (default), OLCPM, strucchange (its recresid) or gefp."),
+        "source": Option(
+            Path, "Your copy of the authors' code (default: $CPXR_DPD_VAR or $CPXR_OLCPM)."
+        ),
+        **_shared(DPD, "dpd_VAR", "parameters", "level", alpha="Robustness (default 0.2)."),
+        "trim": Option(int, "dpd_VAR: Observations at each end where no break is sought."),
+        "breaks": Option(bool, "dpd_VAR: Compare the segmentations too (default yes; slow)."),
+        **_shared(DPD, "dpd_VAR, gefp", "lags"),
+        **_shared(MATRIX, "dpd_VAR, OLCPM", factors="The number of factors, or auto."),
+        **_shared(MATRIX, "OLCPM", training="Required: the training length, or its last time."),
+        **_shared(MATRIX, "OLCPM", side="row (default) or column."),
+        **_shared(MATRIX, "OLCPM", projection="rolling (default) or none."),
+        **_shared(MATRIX, "OLCPM", "projection_rank", "delta", "epsilon", "center", "max_factors"),
+        **_shared(Group("", REGRESSORS), "strucchange", "regressors"),
+        "intercept": Option(bool, "strucchange, gefp: Whether to add a constant (default yes)."),
+    },
+)
+
+
+@takes(method=COMPARING, reading=READING, preparing=PREPARING, output=OUTPUT)
+def crosscheck(
+    file: DataFile, method: Values, reading: Values, preparing: Values, output: Values
+) -> None:
+    """Run R's code on your data, and compare cpxr with it layer by layer.
+
+    The exit status is 3 if a layer disagrees, and 0 if each agrees or differs for a known reason.
+
+    Example: cpxr crosscheck factors.csv --standardize --alpha 0.3 --source dpd_VAR -o check.nc
+    """
+    against = method.pop("against", "dpd_VAR")
+    key = against.lower().replace("-", "_")
+    checks.check_choice("against", key, list(_COMPARISONS))
+    compare = getattr(cpxr.r, _COMPARISONS[key])
+    if unused := [name for name in method if name not in inspect.signature(compare).parameters]:
+        flags = ", ".join(f"--{name.replace('_', '-')}" for name in unused)
+        raise InputError(
+            f"The comparison with {against} has no use for {flags}. Leave that out, or change "
+            "--against."
+        )
+    training = method.get("training")
+    if key == "olcpm" and training is None:
+        raise InputError("Say where training ends, for example with --training 60.")
+    outputs.check_targets(output, file, method.get("regressors"), method.get("source"))
+    data = inputs.load(file, reading, preparing, training)
+    if training is not None:
+        method["training"] = inputs.training_of(training, data)
+    if "regressors" in method:
+        method["regressors"] = inputs.read_regressors(method["regressors"], data)
+    result = compare(data, **method, **inputs.roles(data, reading, {}, matrix=key == "olcpm"))
+    outputs.deliver(result, output)
+    if result.attrs["verdict"] == "disagrees":
+        raise typer.Exit(outputs.ALARM)
+
+
+def doctor(
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON in place of text.")] = False,
+) -> None:
+    """Show versions, whether R and each reference can be used, and the remedy if not.
+
+    All of these are optional, so the exit status is 0 either way.
+
+    Example: cpxr doctor
+    """
+    findings = cpxr.r.diagnose()
+    if as_json:
+        typer.echo(json.dumps([finding._asdict() for finding in findings], indent=2))
+        return
+    for name, version, usable, note in findings:
+        typer.echo(f"{name:<12} {'ok' if usable else 'not usable':<11} {version}".rstrip())
+        if note:
+            typer.echo("    " + note.replace("source=", "--source"))
