@@ -27,7 +27,7 @@ class History:
     def extend(self, rows: np.ndarray) -> None:
         stop = self.length + len(rows)
         if stop > len(self.store):
-            larger = np.zeros((2 * stop, *self.store.shape[1:]), self.store.dtype)
+            larger = np.zeros((max(stop, 2 * self.length), *self.store.shape[1:]), self.store.dtype)
             larger[: self.length] = self.rows
             self.store = larger
         self.store[self.length : stop] = rows

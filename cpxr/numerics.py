@@ -74,3 +74,9 @@ def autoregress(shocks: np.ndarray, coefficient: float | np.ndarray) -> np.ndarr
 def shared_level(level: float, checks: int) -> float:
     """The level of each of several independent checks that together have ``level``."""
     return float(-np.expm1(np.log1p(-level) / checks))
+
+
+def running_sums(start: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    """``start``, then its sum with each step along axis 0, rounded alike however steps arrive."""
+    sums = np.concatenate([start[None], steps])
+    return np.cumsum(sums, axis=0, out=sums)

@@ -32,7 +32,7 @@ class Axes:
     cross: tuple[str, ...]
     batch: tuple[str, ...]
 
-    @property
+    @cached_property
     def times(self) -> xr.DataArray:
         return self.labels[self.time]
 
@@ -240,7 +240,7 @@ def _panel(array: xr.DataArray, time: str, cross: list[str]) -> Panel:
     renames: dict[Hashable, str] = {
         dim: storable_name(dim) for dim in array.dims if storable_name(dim) != dim
     }
-    array = array.rename(renames)
+    array = array.rename(renames) if renames else array
     time, *cross = map(storable_name, named)
     batch = tuple(str(dim) for dim in array.dims if dim not in (time, *cross))
     attrs = {

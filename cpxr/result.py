@@ -112,22 +112,25 @@ def assemble(blueprint: Blueprint, axes: Axes, arrays: Mapping[str, Any]) -> xr.
         dims = (*axes.batch, *spec.dims)
         variables[name] = xr.Variable(dims, arrays[name], {"long_name": spec.long_name})
     taken = _own_names(blueprint)
-    labels = axes.labels.rename({n: f"input_{n}" for n in axes.labels.coords if n in taken})
+    labels = {f"input_{n}" if n in taken else n: v for n, v in axes.labels.variables.items()}
     own = {dim: np.asarray(values) for dim, values in blueprint.coords.items()}
-    coords: dict[str, Any] = {
-        dim: (dim, values, {}, label_encoding(values)) for dim, values in own.items()
+    coords = {
+        dim: xr.Variable(dim, values, {}, label_encoding(values)) for dim, values in own.items()
     }
-    result = xr.Dataset(variables, {**labels.coords.variables, **coords})
-
-    settings = dict(blueprint.settings)
+    settings, used = dict(blueprint.settings), {}
     if not axes.batch and not lazy:
-        result = _cut_unused(result, blueprint)
-        if result["status"] == "ok":
+        used = {dim: _used_places(variables[name], dim) for dim, name in blueprint.ragged.items()}
+        if arrays["status"] == "ok":
             for key, names in blueprint.resolved.items():
-                settings[key] = np.squeeze([result[name].values for name in names])
+                settings[key] = np.squeeze([arrays[name] for name in names])
+    variables = {
+        name: v.isel(used, missing_dims="ignore") if used else v for name, v in variables.items()
+    }
+    coords = {dim: variable[used.get(dim, ...)] for dim, variable in coords.items()}
     for name in [name for name in variables if name.endswith("_index")]:
-        result[name.replace("_index", "_time")] = _labels_at(result[name].variable, axes, lazy)
-        result[name].attrs["long_name"] += ": position from 0, or -1"
+        variables[name.replace("_index", "_time")] = _labels_at(variables[name], axes, lazy)
+        variables[name].attrs["long_name"] += ": position from 0, or -1"
+    result = xr.Dataset(variables, {**labels, **coords})
 
     doubts = [*blueprint.warnings, *gap_warnings(axes.times)]
     if not lazy:
@@ -149,12 +152,9 @@ def assemble(blueprint: Blueprint, axes: Axes, arrays: Mapping[str, Any]) -> xr.
     return result
 
 
-def _cut_unused(result: xr.Dataset, blueprint: Blueprint) -> xr.Dataset:
-    for dim, name in blueprint.ragged.items():
-        marker = result[name]
-        used = marker >= 0 if marker.dtype.kind == "i" else marker.notnull()
-        result = result.isel({dim: used.any([d for d in marker.dims if d != dim]).values})
-    return result
+def _used_places(marker: xr.Variable, dim: str) -> np.ndarray:
+    used = marker >= 0 if marker.dtype.kind == "i" else marker.notnull()
+    return np.asarray(used.any([other for other in marker.dims if other != dim]))
 
 
 def _labels_at(index: xr.Variable, axes: Axes, lazy: bool) -> xr.Variable:

@@ -121,7 +121,8 @@ def test_any_time_labels_resume(labels, tmp_path):
     monitor = cpxr.load_monitor(tmp_path / "state.nc")
     monitor.update(data.isel(time=40))
     monitor.update(data.isel(time=slice(41, None)))
-    xr.testing.assert_identical(monitor.result(), detector(data))
+    # A live monitor keeps the time labels, but not other coordinates along time.
+    xr.testing.assert_identical(monitor.result(), detector(data).reset_coords(drop=True))
 
 
 @pytest.mark.parametrize(

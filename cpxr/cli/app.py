@@ -9,6 +9,7 @@ from cpxr._version import __version__
 from cpxr.cli.demo import demo
 from cpxr.cli.methods import COMMANDS
 from cpxr.cli.outputs import guarded
+from cpxr.cli.r_commands import crosscheck, doctor
 from cpxr.cli.saved import show, update
 
 app = typer.Typer(
@@ -45,6 +46,8 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     **COMMANDS,
     "update": update,
     "show": show,
+    "crosscheck": crosscheck,
+    "doctor": doctor,
 }
 for _name, _command in _COMMANDS.items():
     app.command(_name)(guarded(_command))

@@ -73,9 +73,9 @@ class _Runs:
         scale = np.maximum(spreads(residuals, m - 1), 1e-6)
         sums = np.cumsum(RunningMean(total, m).advance(values[m:]), axis=0) / scale
         if self.rows is None and setup.series > 1:
-            sums = (
-                sums.swapaxes(0, 1) @ decorrelator(residuals / scale, m - 1, ridge=True)
-            ).swapaxes(0, 1)
+            standard = (residuals / scale).swapaxes(0, 1)
+            mixers = decorrelator(standard.mT @ standard / (m - 1), m - 1)
+            sums = (sums.swapaxes(0, 1) @ mixers).swapaxes(0, 1)
         steps = np.arange(1, setup.horizon + 1)
         shape = boundary_shape(
             steps, setup.training, setup.series, setup.statistic, setup.level, False

@@ -10,6 +10,7 @@ from cpxr.errors import InputError, listing
 from cpxr.numerics import shared_level
 
 _LEVEL = 0.01  # of each warning, on a sound training window
+_DISCRETE = 0.58  # Siegmund's allowance for the peaks that fall between observations
 
 
 def check_design(design: np.ndarray, terms: list[str], names: checks.Names) -> None:
@@ -32,8 +33,9 @@ def training_warnings(standard: np.ndarray, prewhiten: int, names: checks.Names)
     each = shared_level(_LEVEL, series)
 
     # The CUSUM of least-squares residuals is a Brownian bridge, with Kolmogorov's law.
-    bridges = np.abs(np.cumsum(standard - standard.mean(axis=0), axis=0)) / math.sqrt(m)
-    broken = bridges.max(axis=0) + 0.58 / math.sqrt(m) > special.kolmogi(each)
+    bridges = standard - standard.mean(axis=0)
+    np.abs(np.cumsum(bridges, axis=0, out=bridges), out=bridges)
+    broken = bridges.max(axis=0) + _DISCRETE > special.kolmogi(each) * math.sqrt(m)
     if broken.any():
         position = prewhiten + 1 + np.unravel_index(np.argmax(bridges), bridges.shape)[0]
         doubts.append(
@@ -43,8 +45,9 @@ def training_warnings(standard: np.ndarray, prewhiten: int, names: checks.Names)
         )
 
     # One series may stand out, or all may lean the same way.
-    products = standard[1:] * standard[:-1] + 1 / m
-    scores = products.sum(axis=0) / np.sqrt(np.square(products).sum(axis=0))
+    products = standard[1:] * standard[:-1]
+    products += 1 / m  # what fitting a mean takes from a correlation
+    scores = products.sum(axis=0) / np.sqrt(np.einsum("ti,ti->i", products, products))
     pooled = products.mean(axis=1)
     lone = scores > -special.ndtri(each / 2)
     if lone.any() or pooled.sum() > -special.ndtri(_LEVEL / 2) * math.sqrt(np.square(pooled).sum()):

@@ -1,5 +1,6 @@
 """One CUSUM monitor on plain arrays. The batch function and the live class both drive this."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +13,9 @@ from cpxr.cusum.settings import CusumSettings
 from cpxr.cusum.whitening import decorrelator, filter_autoregression, fit_autoregression, spreads
 from cpxr.errors import InputError
 from cpxr.history import History
-from cpxr.numerics import descending_eigh, shares
+from cpxr.numerics import descending_eigh, inverse_root, running_sums, shares
+
+_BLOCK = 24
 
 
 def _table_and_design(
@@ -150,7 +153,7 @@ class CusumEngine:
             mixer,
             1.0,
             np.zeros(series),
-            History.of(np.concatenate([np.full((settings.prewhiten, series), np.nan), recursive])),
+            History(np.concatenate([np.full((settings.prewhiten, series), np.nan), recursive]), m),
             History.empty(series),
             History.empty(2),
             checks.trend_warnings(errors, names)
@@ -194,10 +197,14 @@ class CusumEngine:
             else boundaries.resampled_height(procedure, standard)
         )
 
-    def _whiten(self, residuals: np.ndarray) -> np.ndarray:
-        scaled = residuals / self.scale
-        # Row by row, so that rounding does not depend on how many rows come at once.
-        return np.asarray(scaled if self.mixer is None else (scaled[:, None] @ self.mixer)[:, 0])
+    def _whiten(self, residuals: np.ndarray, first: int = 0) -> np.ndarray:
+        if self.mixer is None:
+            return np.asarray(residuals / self.scale)
+        # In blocks at fixed positions, so that rounding does not depend on how rows arrive.
+        rows = slice(first % _BLOCK, first % _BLOCK + len(residuals))
+        blocks = np.zeros((math.ceil(rows.stop / _BLOCK), _BLOCK, len(self.scale)))
+        np.divide(residuals, self.scale, out=blocks.reshape(-1, len(self.scale))[rows])
+        return np.asarray((blocks @ self.mixer).reshape(-1, self._width)[rows])
 
     def check(
         self, values: np.ndarray, regressors: np.ndarray | None = None, *, names: checks.Names
@@ -210,9 +217,9 @@ class CusumEngine:
         errors, residuals = self.regressions.advance(
             *_table_and_design(values, regressors, settings.intercept)
         )
-        sums = np.cumsum(np.concatenate([self.sums[None], residuals]), axis=0)[1:]
+        sums = running_sums(self.sums, residuals)[1:]
         self.sums = sums[-1].copy()
-        statistic = boundaries.aggregate(self._whiten(sums), settings.statistic)
+        statistic = boundaries.aggregate(self._whiten(sums, before), settings.statistic)
         boundary = self.height * boundaries.boundary_shape(
             before + np.arange(1, len(values) + 1),
             self.training - settings.prewhiten,
@@ -273,13 +280,26 @@ def _mixer(
         return np.asarray(standard.T @ vectors[:, :1] * np.sqrt(freedom) / variances[0])
     if settings.route(m, len(scale)) == "diagonal":
         return None
-    checks.check_independent(
-        standard, names, "or use covariance='diagonal'", " in the training window"
-    )
+    moments = standard.T @ standard / freedom
+    if _nearly_singular(moments):
+        checks.check_independent(
+            standard, names, "or use covariance='diagonal'", " in the training window"
+        )
     if settings.rule == "calibrated":  # the root of the correlations, which units do not affect
-        return decorrelator(standard, freedom, ridge=len(scale) > 1)
-    # Equation (8) takes the root of the covariance. It differs from the other by a rotation,
-    # found here without forming a matrix that unequal units would make ill-conditioned.
-    root = decorrelator(standard, freedom, ridge=False)
-    left, _, right = np.linalg.svd(root / scale * scale.min())
+        return decorrelator(moments, freedom)
+    # Equation (8) takes the root of the covariance.
+    relative = scale / scale.max()
+    if relative.min() > 0.1:
+        return np.asarray(relative[:, None] * inverse_root(moments * np.outer(relative, relative)))
+    # Unequal units make the covariance ill-conditioned, so rotate the root of the correlations.
+    root = inverse_root(moments)
+    left, _, right = np.linalg.svd(root / relative)
     return np.asarray(root @ left @ right)
+
+
+def _nearly_singular(correlations: np.ndarray) -> bool:
+    """A cheap screen for the exact check, which costs more than all the rest of training."""
+    try:
+        return bool(np.diag(np.linalg.cholesky(correlations)).min() < 1e-4)
+    except np.linalg.LinAlgError:
+        return True

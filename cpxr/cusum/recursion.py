@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cpxr.numerics import running_sums
+
 _NO_PIVOT = 1e-11  # of a regressor's size: below this, what is left of it is rounding error
 
 
@@ -16,13 +18,16 @@ class RunningMean:
 
     def advance(self, values: np.ndarray, design: np.ndarray | None = None) -> np.ndarray:
         """The residual of each new row; NaN for the very first, which only fixes the mean."""
-        totals = np.cumsum(np.concatenate([self.total[None], values]), axis=0)
+        totals = running_sums(self.total, values)
         before = (self.count + np.arange(len(values), dtype=values.dtype)).reshape(
             -1, *[1] * self.total.ndim
         )
         self.total, self.count = totals[-1].copy(), self.count + len(values)
         with np.errstate(invalid="ignore"):
-            return np.asarray((values - totals[:-1] / before) * np.sqrt(before / (before + 1)))
+            residuals = np.divide(totals[:-1], -before, out=totals[:-1])
+        residuals += values
+        residuals *= np.sqrt(before / (before + 1))
+        return np.asarray(residuals)
 
 
 @dataclass
@@ -79,4 +84,7 @@ def least_squares(values: np.ndarray, design: np.ndarray) -> np.ndarray:
 
 
 def fitted(design: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
+    """(time, series), or one row for all times where the design is a constant."""
+    if design.shape[2] == 1 and (design == 1).all():
+        return coefficients[:, 0]
     return np.asarray(sum(design[..., j] * coefficients[:, j] for j in range(design.shape[2])))

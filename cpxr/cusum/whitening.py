@@ -30,15 +30,14 @@ def spreads(residuals: np.ndarray, freedom: int) -> np.ndarray:
     return np.asarray(np.sqrt(np.einsum("t...,t...->...", residuals, residuals) / freedom))
 
 
-def decorrelator(residuals: np.ndarray, freedom: int, ridge: bool) -> np.ndarray:
-    """The symmetric inverse root of the residuals' second moments.
+def decorrelator(correlations: np.ndarray, freedom: int) -> np.ndarray:
+    """A steadied symmetric inverse root of one correlation matrix, or of a stack of them.
 
     With nearly as many series as rows the smallest eigenvalues come out far too small, and their
-    inverses drown a break in noise. ``ridge`` lifts them by a little of the median eigenvalue,
-    which a common factor does not move, so that one calibration still serves with or without one.
+    inverses drown a break in noise. They are lifted by a little of the median eigenvalue, which a
+    common factor does not move, so that one calibration still serves with or without one.
     """
-    table = np.moveaxis(residuals, 0, -2)
-    values, vectors = np.linalg.eigh(table.mT @ table / freedom)
-    if ridge:
+    values, vectors = np.linalg.eigh(correlations)
+    if values.shape[-1] > 1:
         values += _RIDGE * values.shape[-1] / freedom * np.median(values, axis=-1, keepdims=True)
     return np.asarray(vectors / np.sqrt(values)[..., None, :] @ vectors.mT)

@@ -34,13 +34,12 @@ class SideWatch:
     count: int
     delta: float
     spectrum: RollingSpectrum
-    baseline: Baseline
     calibrated: CalibratedRule | None
     eigenvalues: History
 
     def psi(self, summaries: np.ndarray, settings: MatrixSettings) -> np.ndarray:
         """The transformed eigenvalue for each kind of change; NaN where no factor can vanish."""
-        size = self.spectrum.window.shape[1]
+        size = len(self.spectrum.window)
         rescaled = size**-self.delta * summaries / np.maximum(summaries[:, -1:], 1e-300)
         psi = {"increase": transformed(rescaled[:, self.count], settings, vanish=False)}
         vanishing = transformed(rescaled[:, self.count - 1], settings, vanish=True)
@@ -68,10 +67,9 @@ class MatrixEngine:
     mean: np.ndarray
     scale: float
     counts: list[int]
-    estimated_counts: list[int]
     watches: list[SideWatch]
     published: PublishedRule | None
-    recent: np.ndarray
+    training_values: np.ndarray
     statistics: History
     psi: History
     warnings: list[str] = field(default_factory=list)
@@ -86,13 +84,14 @@ class MatrixEngine:
         checks.check_finite(training, names)
         checks.check_varying(training, names, " in the training window")
         mean = training.mean(axis=0) * settings.center
-        scale = float(np.sqrt(np.mean(np.square(training - mean))))
-        values = (training - mean) / scale
-        estimated = _count(values, settings, "auto")
-        chosen = estimated
-        if isinstance(settings.factors, str) and settings.factors != "auto":
-            chosen = _count(values, settings, settings.factors)
-        counts = [settings.given_counts.get(side, chosen[side]) for side in (0, 1)]
+        values = training - mean
+        scale = math.sqrt(np.vdot(values, values) / values.size)
+        values /= scale
+        known = settings.given_counts
+        if len(known) < 2:
+            method = settings.factors if isinstance(settings.factors, str) else "auto"
+            known = dict(enumerate(_count(values, settings, method))) | known
+        counts = [known[0], known[1]]
         watches = [_start_watch(values, side, counts, settings) for side in settings.sides]
         width = len(watches) * len(settings.changes)
         published = None
@@ -107,7 +106,6 @@ class MatrixEngine:
             mean,
             scale,
             counts,
-            list(estimated),
             watches,
             published,
             values,
@@ -158,10 +156,11 @@ class MatrixEngine:
 
     def advance(self, new: np.ndarray) -> None:
         for start in range(0, len(new), _STEPS_AT_ONCE):
-            self._advance((new[start : start + _STEPS_AT_ONCE] - self.mean) / self.scale)
+            values = new[start : start + _STEPS_AT_ONCE] - self.mean
+            self._advance(np.divide(values, self.scale, out=values))
 
     def _advance(self, new: np.ndarray) -> None:
-        first, columns = self.seen, []
+        first, columns, before = self.seen, [], self.watches[0].spectrum.window
         for watch in self.watches:
             facing = _facing(new, watch.side)
             summaries = watch.spectrum.advance(facing)
@@ -182,9 +181,9 @@ class MatrixEngine:
                 self.median_vote_index = first + int(np.argmax(crossed))
         self.statistics.extend(statistics)
 
-        joined = np.concatenate([self.recent, new])
-        self._diagnose(joined, first - self.training, statistics)
-        self.recent = joined[-self.training :].copy()
+        if self.alarm.kind is None if self.alarm else (statistics > self.boundary).any():
+            recent = _facing(before.swapaxes(0, 1), self.watches[0].side)
+            self._diagnose(np.concatenate([recent, new]), first - self.training, statistics)
 
     def _diagnose(self, values: np.ndarray, offset: int, statistics: np.ndarray) -> None:
         """``values`` start at position ``offset``. Nothing later than a finding is used for it."""
@@ -204,8 +203,10 @@ class MatrixEngine:
             )
             earliest = max(self.training, index + 1 - self.training)
             recent = _facing(values[earliest - offset : index + 1 - offset], watch.side)
-            length = watch.baseline.regime_length(recent, vanish)
-            cells = _facing(watch.baseline.cell_changes(recent[-length:], vanish), watch.side)
+            counts = self.counts[watch.side], self.counts[1 - watch.side]
+            baseline = Baseline.fit(_facing(self.training_values, watch.side), counts)
+            length = baseline.regime_length(recent, vanish)
+            cells = _facing(baseline.cell_changes(recent[-length:], vanish), watch.side)
             self.alarm = Alarm(index, index + 1 - length, watch.side, vanish, cells)
         if self.alarm and self.alarm.kind is None:
             alarm = self.alarm
@@ -217,9 +218,8 @@ class MatrixEngine:
                 # The error in the training mean holds the old factors too.
                 sample = sample - sample.mean(axis=0) * self.settings.center
                 after = _count(sample, self.settings, "auto")
-                alarm.kind = kind_of_change(
-                    self.estimated_counts[alarm.side], after[alarm.side], alarm.vanish
-                )
+                before = _count(self.training_values, self.settings, "auto")
+                alarm.kind = kind_of_change(before[alarm.side], after[alarm.side], alarm.vanish)
 
     def latest(self) -> tuple[float, float, int]:
         """The newest statistic, its boundary, and the position of the alarm or -1."""
@@ -285,8 +285,10 @@ def _start_watch(
     pair = counts[side], counts[1 - side]
     rank = settings.projection_rank or default_rank(other_size, pair[1])
     kept = min(size, settings.kept_eigenvalues(values.shape[1:]))
-    baseline = Baseline.fit(facing, pair)
-    if baseline.energies[0].mean() < 1e-10:
+    spectrum = RollingSpectrum.start(
+        facing, settings.projection, other_size if settings.projection == "none" else rank, kept
+    )
+    if spectrum.current()[pair[0]] < 1e-10:
         raise InputError(
             f"In the training window the {SIDES[side]}s are collinear: {pair[0]} factors fit them "
             "exactly and leave no noise to compare with. Leave out those that copy others."
@@ -298,10 +300,7 @@ def _start_watch(
         side,
         pair[0],
         side_delta(settings, size, other_size, m),
-        RollingSpectrum.start(
-            facing, settings.projection, other_size if settings.projection == "none" else rank, kept
-        ),
-        baseline,
+        spectrum,
         calibrated,
         History.empty(kept),
     )

@@ -10,7 +10,6 @@ import xarray as xr
 from cpxr import batch, checks
 from cpxr.live import LiveMonitor, Update, check_horizon
 from cpxr.matrix.calibrated import CalibratedRule
-from cpxr.matrix.diagnosis import Baseline
 from cpxr.matrix.engine import Alarm, MatrixEngine, SideWatch, side_delta
 from cpxr.matrix.published import PublishedRule, transform_exponent
 from cpxr.matrix.restarts import segmentation_outcome
@@ -203,7 +202,6 @@ class MatrixMonitor(LiveMonitor):
         SideWatch,
         Alarm,
         RollingSpectrum,
-        Baseline,
         CalibratedRule,
         PublishedRule,
         Scorer,

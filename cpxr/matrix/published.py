@@ -7,6 +7,7 @@ import numpy as np
 
 from cpxr.matrix.settings import MatrixSettings
 from cpxr.nulls.wiener import weighted_wiener_critical_value
+from cpxr.numerics import running_sums
 
 _LOG_LIMIT = 200.0  # keeps psi, its reciprocal and their sums finite
 # A drift of this many standard deviations over the horizon lifts a 5% level to about 6%.
@@ -60,7 +61,7 @@ class PublishedRule:
         it crosses the boundary exactly when the quorum is reached.
         """
         perturbed = psi[:, :, None] + self.rng.standard_normal((len(psi), *self.sums.shape))
-        sums = np.cumsum(np.concatenate([self.sums[None], perturbed]), axis=0)[1:]
+        sums = running_sums(self.sums, perturbed)[1:]
         tau = self.steps + np.arange(1, len(psi) + 1)[:, None, None]
         self.sums, self.steps = sums[-1], self.steps + len(psi)
         if settings.rule == "worst-case":

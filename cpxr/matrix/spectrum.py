@@ -4,16 +4,24 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cpxr.matrix.spaces import leading_space, row_gram
+from cpxr.matrix.spaces import leading_space
 from cpxr.parallel import run_tasks
 
-_WINDOWS_AT_ONCE = 128
 _WORTH_THREADS = 100_000  # values in a window
+
+
+def _column_gram(window: np.ndarray) -> np.ndarray:
+    stacked = window.reshape(-1, window.shape[2])
+    return np.asarray(stacked.T @ stacked)
 
 
 @dataclass
 class RollingSpectrum:
-    """The last m observations, and the running sum of X'X from which the projection comes."""
+    """The last m observations, and the running sum of X'X from which the projection comes.
+
+    ``window`` is laid out as (row, time, column). Projected, it is then one wide matrix without
+    a copy, which halves the cost of a step.
+    """
 
     window: np.ndarray
     projection: str
@@ -26,42 +34,38 @@ class RollingSpectrum:
     def start(
         cls, training: np.ndarray, projection: str, rank: int, kept: int
     ) -> "RollingSpectrum":
-        return cls(training, projection, rank, kept, row_gram(training.mT))
+        window = np.ascontiguousarray(training.swapaxes(0, 1))
+        return cls(window, projection, rank, kept, _column_gram(window))
 
     def current(self) -> np.ndarray:
         return self._summarize(self.window, self._basis(self.column_gram))
 
     def advance(self, new: np.ndarray) -> np.ndarray:
         """For each new observation: the ``kept`` leading eigenvalues, then the mean of them all."""
-        parts = [
-            self._advance(new[i : i + _WINDOWS_AT_ONCE])
-            for i in range(0, len(new), _WINDOWS_AT_ONCE)
-        ]
-        return np.concatenate(parts)
-
-    def _advance(self, new: np.ndarray) -> np.ndarray:
-        m = len(self.window)
-        joined = np.concatenate([self.window, new])
-        windows = [joined[start : start + m] for start in range(1, len(new) + 1)]
+        rows, m, columns = self.window.shape
+        joined = np.empty((rows, m + len(new), columns))
+        joined[:, :m], joined[:, m:] = self.window, new.swapaxes(0, 1)
+        windows = [joined[:, start : start + m] for start in range(1, len(new) + 1)]
         rolling = self.projection == "rolling"
-        grams = (
-            [self._roll(joined[i], window) for i, window in enumerate(windows)] if rolling else []
-        )
+        grams = [self._roll(joined[:, i], window) for i, window in enumerate(windows) if rolling]
         fixed = None if rolling else self._basis(self.column_gram)
 
         def summarize(i: int) -> np.ndarray:
             return self._summarize(windows[i], self._basis(grams[i]) if rolling else fixed)
 
-        rows = run_tasks(summarize, range(len(new)), threads=self.window.size >= _WORTH_THREADS)
-        self.window = windows[-1].copy()
-        return np.array(rows)
+        summaries = run_tasks(
+            summarize, range(len(new)), threads=self.window.size >= _WORTH_THREADS
+        )
+        self.window = windows[-1]
+        return np.array(summaries)
 
     def _roll(self, leaving: np.ndarray, window: np.ndarray) -> np.ndarray:
         self.steps += 1
-        gram = self.column_gram - leaving.T @ leaving + window[-1].T @ window[-1]
+        entering = window[:, -1]
+        gram = self.column_gram - leaving.T @ leaving + entering.T @ entering
         # Summing afresh stops rounding errors from piling up, or outliving a huge outlier.
-        if self.steps % len(window) == 0 or np.trace(gram) < 0.01 * np.trace(self.column_gram):
-            gram = row_gram(window.mT)
+        if self.steps % window.shape[1] == 0 or gram.trace() < 0.01 * self.column_gram.trace():
+            gram = _column_gram(window)
         self.column_gram = gram
         return self.column_gram
 
@@ -69,6 +73,7 @@ class RollingSpectrum:
         return None if self.projection == "none" else leading_space(gram, self.rank)
 
     def _summarize(self, window: np.ndarray, basis: np.ndarray | None) -> np.ndarray:
-        moments = row_gram(window, basis) / (len(window) * window.shape[2])
-        spectrum = np.maximum(np.linalg.eigvalsh(moments)[::-1], 0)
-        return np.array([*spectrum[: self.kept], spectrum.mean()])
+        rows, m, columns = window.shape
+        wide = (window if basis is None else window @ basis).reshape(rows, -1)
+        spectrum = np.maximum(np.linalg.eigvalsh(wide @ wide.T)[::-1], 0) / (m * columns)
+        return np.array([*spectrum[: self.kept], spectrum.mean()], dtype=float)

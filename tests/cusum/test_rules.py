@@ -14,13 +14,9 @@ def study(replications, design, **keywords):
 
 
 @pytest.mark.parametrize("statistic", ["max", "average"])
-def test_the_published_detector_against_its_equations(statistic):
-    data = cpxr.simulate.co_break(80, series=4, training=40, common_factor=True).data * [
-        1,
-        10,
-        0.1,
-        3,
-    ]
+@pytest.mark.parametrize("units", [[1, 2, 1, 3], [1, 10, 0.1, 3]])
+def test_the_published_detector_against_its_equations(statistic, units):
+    data = cpxr.simulate.co_break(80, series=4, training=40, common_factor=True).data * units
     result = cpxr.cusum_monitor(data, training=40, rule="asymptotic", statistic=statistic)
     whitener = linalg.fractional_matrix_power(np.cov(data[:40].T), -0.5)
     sums = np.abs(np.nancumsum(result["residuals"], axis=0) @ whitener)[40:]

@@ -3,6 +3,8 @@ import pytest
 
 import cpxr
 
+pytestmark = pytest.mark.filterwarnings("ignore::cpxr.ReliabilityWarning")
+
 
 @pytest.mark.parametrize(("n", "series"), [(200, 30), (30, 200)])
 def test_factors_against_the_singular_value_decomposition(n, series):
@@ -26,6 +28,27 @@ def test_outliers_do_not_inflate_the_count(where):
         500, series=100, outlier_rate=0.05, outliers_in=where, replications=10
     ).data
     assert (cpxr.pca_factors(data, series="series")["n_factors"] == 2).sum() >= 9
+
+
+@pytest.mark.parametrize(("series", "noise"), [(100, 0.3), (30, 1)])
+def test_strong_factors_and_unequal_units_do_not_inflate_the_count(series, noise):
+    rng = np.random.default_rng(0)
+    values = rng.standard_normal((300, 2)) @ rng.standard_normal((2, series))
+    values = (values + noise * rng.standard_normal(values.shape)) * rng.lognormal(0, 3, series)
+    assert cpxr.pca_factors(values)["n_factors"] == 2
+
+
+def test_the_published_criterion_against_its_definition():
+    table = cpxr.simulate.dynamic_factor(200, series=30, outlier_rate=0.05).data.to_pandas()
+    distance = (table - table.median()).abs()
+    cleaned = table.mask(0.6745 * distance / distance.median() > 2).interpolate(
+        limit_direction="both"
+    )
+    squares = np.linalg.svd(cleaned - cleaned.mean(), compute_uv=False) ** 2
+    expected = [np.log(squares[k:].sum() / 6000) + k * 230 / 6000 * np.log(30) for k in range(9)]
+    np.testing.assert_allclose(
+        cpxr.pca_factors(table, factors="published", standardize=False)["criterion"], expected
+    )
 
 
 def test_noise_has_no_factor():

@@ -1,0 +1,72 @@
+"""The monthly job."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import cpxr
+from tests.detectors import matrices, vectors
+
+pytestmark = pytest.mark.filterwarnings("ignore::cpxr.ReliabilityWarning")
+QUIET, ERROR, ALARM = 0, 1, 3
+STEPS = "--log-difference --interpolate --standardize --training 40 --horizon 119 --level 0.01"
+
+
+def publish(start, stop):
+    levels = np.exp(vectors().cumsum("time") / 100).to_pandas()
+    levels.iloc[60, 0] = np.nan
+    levels.iloc[start:stop].to_csv("prices.csv", sep=";", decimal=",")
+
+
+def test_updates_add_up_to_the_batch_run(run):
+    publish(0, 50)
+    run(f"cusum-monitor prices.csv {STEPS} --state state.nc")
+    publish(0, 70)
+    assert "Took 20 new" in run("update state.nc prices.csv", QUIET).stdout
+    saved = Path("state.nc").read_bytes()
+    assert "Took 0 new" in run("update state.nc prices.csv", QUIET).stdout
+    publish(70, 80)
+    assert "Give a file that repeats" in run("update state.nc prices.csv", ERROR).stderr
+    assert Path("state.nc").read_bytes() == saved
+    publish(69, 160)
+    assert json.loads(run("update state.nc prices.csv --json", ALARM).stdout)["detected"]
+    run("update state.nc prices.csv", ALARM)
+    publish(0, 160)
+    run(f"cusum-monitor prices.csv {STEPS} -o batch.nc")
+    xr.testing.assert_allclose(cpxr.open_result("state.nc"), cpxr.open_result("batch.nc"))
+
+
+def test_a_used_up_horizon_is_not_reported_as_quiet(run):
+    publish(0, 41)
+    run("cusum-monitor prices.csv --log-difference --training 40 --horizon 5 --state state.nc")
+    publish(0, 50)
+    assert (
+        "4 later observations are not monitored" in run("update state.nc prices.csv", ERROR).stderr
+    )
+    assert cpxr.load_monitor("state.nc").remaining == 0
+
+
+def test_reading_options_are_remembered_but_not_the_end(run):
+    matrices().stack(cell=["row", "column"]).to_pandas().set_axis(range(96), axis=1).add_prefix(
+        "p"
+    ).to_csv("wide.csv")
+    run(
+        "matrix-monitor wide.csv --shape 12x8 --end 1995 --training 40 --horizon 120 --state "
+        "state.nc"
+    )
+    assert "Took 96 new" in run("update state.nc wide.csv", ALARM).stdout
+
+
+def test_a_monitor_from_python_with_regressors_and_other_names(run):
+    data = vectors().rename(time="quarter", series="sector")
+    trend = xr.DataArray(np.arange(160.0), {"quarter": data["quarter"]}, name="trend")
+    cpxr.CusumMonitor(data[:40], time="quarter", regressors=trend, horizon=120).save("state.nc")
+    data.to_pandas().to_csv("data.csv")
+    trend.to_pandas().rename("trend").to_csv("trend.csv")
+    assert "--regressors" in run("update state.nc data.csv", ERROR).stderr
+    run("update state.nc data.csv --regressors trend.csv", ALARM)
+    expected = cpxr.cusum_monitor(data, time="quarter", regressors=trend, training=40)
+    xr.testing.assert_allclose(cpxr.open_result("state.nc"), expected)

@@ -1,0 +1,49 @@
+"""False alarms and power of the calibrated CUSUM monitor."""
+
+from functools import partial
+
+import cpxr
+from tests.studies.table import main, percent
+
+SIZES = [
+    (100, 10, 25, 0.2, 0.5),
+    (100, 20, 25, 0.4, 0.5),
+    (200, 20, 100, 0.2, 0.75),
+    (400, 40, 300, 0.2, 0.75),
+    (120, 200, 60, 0.2, 0.5),
+]
+ERRORS = {
+    "independent": {},
+    "common factor": {"common_factor": True},
+    "t5": {"df": 5},
+    "AR(1) 0.5, `prewhiten=1`": {"noise_ar": 0.5},
+}
+
+
+def cells(design, replications, seed):
+    data = cpxr.simulate.co_break(replications=replications, seed=seed, **design).data
+    keywords = {
+        "training": design["training"],
+        "prewhiten": int("noise_ar" in design),
+        "series": "series",
+    }
+    return [
+        percent(cpxr.cusum_monitor(data, statistic=s, **keywords)["detected"].values)
+        for s in ("max", "average")
+    ]
+
+
+def rows(replications, seed):
+    for n, series, training, share, position in SIZES:
+        size = {"n": n, "series": series, "training": training, "share": 0}
+        designs = {f"no break, {name}": errors for name, errors in ERRORS.items()}
+        designs[f"break, p_b={share}, b={position}"] = {"share": share, "position": position}
+        for name, design in designs.items():
+            yield (
+                f"{n}, {series}, {training}: {name}",
+                partial(cells, size | design, replications, seed),
+            )
+
+
+if __name__ == "__main__":
+    main(__doc__, 1000, ["T, p, m", "Maximum (%)", "Average (%)"], rows)
