@@ -96,6 +96,12 @@ CASES: dict[str, tuple[str, Callable[[np.random.Generator], Arrays], dict[str, A
         partial(matrices, n=26, shape=(24, 6), counts=[1, 1]),
         {"training": 14, "factors": 1, "epsilon": 0.1},
     ),
+    # Noise on which the iterated ratio goes round in a cycle, as about one such panel in six does.
+    "olcpm_cycle": (
+        "compare_olcpm",
+        lambda _: {"data": np.random.default_rng(17).standard_normal((16, 8, 7))},
+        {"training": 14, "center": False},
+    ),
     "recresid_mean": ("compare_recresid", partial(regressions, kind="mean"), {}),
     "recresid_shared": ("compare_recresid", partial(regressions, kind="shared"), {"training": 30}),
     "recresid_own": ("compare_recresid", partial(regressions, kind="own"), {"intercept": False}),

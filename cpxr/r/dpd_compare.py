@@ -114,12 +114,14 @@ def compare_dpd_var(
             fit["covariance"].values,
             problem.alpha,
         )
-        layers = fit_layers(problem, ours, names)
+        estimates = from_authors(problem.ask("estimate")["parameters"], shape)
+        theirs = Divergence(*lagged(table, shape), *estimates, problem.alpha)
+        layers = fit_layers(problem, ours, theirs, names)
         # The coefficients' scores are free of the slip in dpd_VAR's objective.
         extra = ["coefficients"] * (objectives_differ(problem) and parameters != "coefficients")
         for subset in (*extra, parameters):
             test["parameters"] = subset
-            paths = _paths(problem, ours, subset, dpd_test(data, **test, **dims))
+            paths = _paths(problem, ours, theirs, subset, dpd_test(data, **test, **dims))
             name = "path" if subset == parameters else "coefficient path"
             layers.append(_path_layer(paths, name, names))
         trimmed = dpd_test(data, trim=trim, **test, **dims)
@@ -159,20 +161,27 @@ def _forward_scores(problem: Problem, model: Divergence, subset: slice) -> np.nd
     return np.column_stack([(losses(point + step) - base) / step.sum() for step in steps])
 
 
-def _paths(problem: Problem, model: Divergence, parameters: str, test: xr.Dataset) -> _Paths:
-    """Both paths at cpxr's estimates, and how much of the gap the known differences leave."""
+def _paths(
+    problem: Problem, model: Divergence, their_model: Divergence, parameters: str, test: xr.Dataset
+) -> _Paths:
+    """Both paths, and how much of the gap between them the known differences leave.
+
+    dpd_VAR's is taken at cpxr's estimates, unless its objective is another: its scores would not
+    sum to zero there, and the path would mean nothing.
+    """
     subset, ours = problem.shape.subset(parameters), test["statistic"].values
+    slip = objectives_differ(problem) and parameters != "coefficients"
+    at = their_model if slip else model
     answer = problem.ask(
         "path",
         type=TYPES[parameters],
         trim=problem.trim,
-        parameters=to_authors(model.coefficients, model.covariance),
+        parameters=to_authors(at.coefficients, at.covariance),
     )
-    theirs, forward = answer["path"], _forward_scores(problem, model, subset)
+    theirs, forward = answer["path"], _forward_scores(problem, at, subset)
     scale = max(largest(ours), float(test["critical_value"]))
     if theirs.any():
-        slip = objectives_differ(problem) and parameters != "coefficients"
-        reason = OBJECTIVE if slip else DIFFERENCES
+        reason = f"{OBJECTIVE}; each path is at its own estimates" if slip else DIFFERENCES
         left = gaps(score_path(forward), theirs, max(scale, largest(theirs))).max()
     else:
         reason, left = ZEROS, 0 if np.linalg.cond(forward.T @ forward, 1) > 999 else np.inf

@@ -7,11 +7,11 @@ import numpy as np
 
 from cpxr.checks import Names
 from cpxr.dpd.divergence import Divergence
-from cpxr.dpd.model import lagged, pack
+from cpxr.dpd.model import pack
 from cpxr.dpd.score_test import score_path
 from cpxr.numerics import robust_center_scale
 from cpxr.r.comparison import Layer, furthest, gaps, largest
-from cpxr.r.dpd_var import Problem, from_authors, to_authors
+from cpxr.r.dpd_var import Problem, to_authors
 
 OBJECTIVE = "dpd_VAR's objective has 1/(1+alpha) where the paper has (1+alpha)^(-r/2)"
 OPTIMISER = (
@@ -62,14 +62,9 @@ def _moved(model: Divergence, direction: tuple[np.ndarray, np.ndarray], step: fl
     )
 
 
-def fit_layers(problem: Problem, ours: Divergence, names: Names) -> list[Layer]:
-    """``ours`` is at cpxr's estimates. Losses and scores are compared at dpd_VAR's."""
+def fit_layers(problem: Problem, ours: Divergence, theirs: Divergence, names: Names) -> list[Layer]:
+    """cpxr's loss at each program's estimates. Losses and scores are compared at dpd_VAR's."""
     shape = problem.shape
-    theirs = Divergence(
-        *lagged(problem.values, shape),
-        *from_authors(problem.ask("estimate")["parameters"], shape),
-        problem.alpha,
-    )
     directions = _directions(theirs)
     models = [theirs, ours]
     models += [_moved(theirs, way, step) for way in directions.values() for step in (_STEP, -_STEP)]

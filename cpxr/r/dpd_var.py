@@ -29,6 +29,7 @@ DPD_VAR = Reference(
 )
 TYPES = {"all": "AS", "coefficients": "A", "covariance": "S"}
 DEFAULT_DEPTH = 3
+_SMALLEST_ALPHA = 0.0001
 
 
 @dataclass(frozen=True)
@@ -80,6 +81,11 @@ def checked_settings(
 ) -> tuple[VarSettings, int]:
     """The VAR without an intercept, and the number of observations trimmed at each end."""
     checks.check_range("alpha", alpha, 0, 1)
+    if 0 < alpha < _SMALLEST_ALPHA:
+        raise InputError(
+            f"alpha={alpha!r} is too small for dpd_VAR, whose loss then drowns in a term 1/alpha. "
+            f"Use alpha=0, or at least {_SMALLEST_ALPHA}."
+        )
     checks.check_level(level)
     if lags != "auto":
         checks.check_count("lags", lags, 1, other="'auto'")

@@ -10,7 +10,7 @@ from cpxr.errors import InputError
 from cpxr.matrix.models import fit_matrix_factors
 from cpxr.matrix.monitors import matrix_monitor
 from cpxr.matrix.settings import SIDES, FactorChoice
-from cpxr.matrix.spaces import most_factors
+from cpxr.matrix.spaces import leading_space, most_factors, row_gram
 from cpxr.panel import PanelLike, matrix_panel
 from cpxr.r.comparison import Layer, check_single, comparison, furthest, largest, quietly
 from cpxr.r.reference import Connection, Reference, Source, SourceFile
@@ -29,6 +29,7 @@ OLCPM = Reference(
     needs=("RSpectra",),
 )
 CHANCE = "the count is random, and each program draws its own numbers"
+CYCLE = "the iterated ratio does not settle on these data; OLCPM stops one round before cpxr"
 _REPEATS = 20
 _TOLERANCE = 1e-8
 
@@ -159,9 +160,13 @@ def _count_layers(
         return [int(fit[f"n_{side}_factors"]) for side in SIDES]
 
     answer = connection.ask("counts", x=training, most=most, epsilon=epsilon, repeats=_REPEATS)
+    ratio, their_ratio = counts("ratio"), answer["ratio"].astype(int)
+    left = np.abs(_next_round(training, their_ratio[0], most) - ratio).max()
     layers = [
-        furthest(f"{side} count, ratio", ours, theirs, tolerance=0, measure="factors")
-        for side, ours, theirs in zip(SIDES, counts("ratio"), answer["ratio"], strict=True)
+        furthest(f"{side} count, ratio", *pair, tolerance=0, measure="factors").allowing_for(
+            CYCLE, float(left)
+        )
+        for side, *pair in zip(SIDES, ratio, their_ratio, strict=True)
     ]
     draws = np.transpose([counts("randomized", seed) for seed in range(_REPEATS)])
     for side, *pair in zip(SIDES, draws, answer["randomized"].astype(int), strict=True):
@@ -176,3 +181,14 @@ def _count_layers(
         # The share of the runs that the two programs do not have in common.
         layers.append(layer.allowing_for(CHANCE, np.abs(ours - theirs).sum() / 2 / _REPEATS, 0.6))
     return layers
+
+
+def _next_round(values: np.ndarray, count: int, most: int) -> np.ndarray:
+    """The (row, column) counts to which one more round of the ratio leads from a row count."""
+    found = []
+    for side in (values.mT, values):
+        gram = row_gram(side, leading_space(row_gram(side.mT), count))
+        leading = np.linalg.eigvalsh(gram)[::-1][: most + 1]
+        count = int(np.argmax(leading[:-1] / leading[1:])) + 1
+        found.append(count)
+    return np.array(found[::-1])

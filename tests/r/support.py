@@ -44,9 +44,9 @@ def replay(name, strict=True):
         return recordings.run(recording)
 
 
-def check_verdicts(recording, comparison):
+def check_verdicts(name, comparison):
     """No layer disagrees, and each agrees outright wherever the two programs' formulas are one."""
-    found = verdicts(comparison)
+    recording, found = recordings.load(name), verdicts(comparison)
     assert "disagrees" not in found.values(), found
     if recording["function"] == "compare_dpd_var":
         two_series = len(recording["arrays"]["data"][0]) == 2
@@ -56,5 +56,8 @@ def check_verdicts(recording, comparison):
         assert found["loss"] == ("agrees" if same_objective else "differs")
         assert found["objective"] == "agrees" or not same_objective
         assert found.get("coefficient path", "agrees") == "agrees"
-    elif not any(call["question"] == "refitted" for call in recording["calls"]):
-        assert set(found.values()) == {"agrees"}, found
+    else:
+        known = {"olcpm_cycle": "ratio", "recresid_dummy": "residuals"}.get(name)
+        differing = [layer for layer in found if found[layer] != "agrees"]
+        assert bool(differing) == bool(known), found
+        assert all(layer.endswith(known) for layer in differing), found

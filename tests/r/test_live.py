@@ -39,7 +39,7 @@ def test_real_r_still_gives_the_recorded_answers(name):
     with recordings.listening() as heard:
         result = recordings.run(recording)
     if "verdict" in result:
-        check_verdicts(recording, result)
+        check_verdicts(name, result)
     for now, then in zip(heard["calls"], recording["calls"], strict=True):
         for key, values in then["answer"].items():
             # Nelder-Mead's unconverged path, and all that rests on it, may vary with the BLAS.

@@ -22,7 +22,7 @@ def answer(name, question):
 @pytest.mark.parametrize("name", COMPARISONS)
 def test_nothing_disagrees(name):
     comparison = replay(name)
-    check_verdicts(recordings.load(name), comparison)
+    check_verdicts(name, comparison)
     differs = comparison["verdict"] == "differs"
     assert ((comparison["reason"] != "") == differs).all()
     assert ((comparison["difference"] > comparison["tolerance"]) == differs).all()
@@ -90,6 +90,7 @@ FAULTS = [
     ("gefp_one_series", "path", (outcomes, "scan", late_path)),
     ("olcpm_rolling", "eigenvalue 3", scaled(spectrum.RollingSpectrum, "advance", 1 + 1e-6)),
     ("olcpm_rolling", "psi 3", scaled(engine, "transformed", 1.0001)),
+    ("olcpm_cycle", "row count, ratio", (settings, "ratio_counts", lambda *_, **__: (0, 0))),
     ("olcpm_tall", "delta", scaled(engine, "rescaling_exponent", 1.01)),
     ("olcpm_tall", "row count, randomized", (settings, "randomized_count", lambda *_: 2)),
 ]
@@ -163,6 +164,7 @@ NOISE = np.random.default_rng(0).standard_normal((120, 4, 3))
     [
         ("compare_dpd_var", NOISE[:, 0], {"lags": 0}, "lags=0"),
         ("compare_dpd_var", NOISE[:, 0], {"alpha": [0.1, 0.2]}, "alpha"),
+        ("compare_dpd_var", NOISE[:, 0], {"alpha": 1e-7}, "Use alpha=0"),
         ("compare_dpd_var", NOISE[:, 0], {"trim": 3}, "trim=3 is too small"),
         ("compare_dpd_var", NOISE[:, 0], {"trim": 60}, "from 1 to 59"),
         ("compare_dpd_var", NOISE, {"series": "row"}, "several along 'column'"),
