@@ -75,10 +75,7 @@ class Reference:
     def describe(self, path: Path) -> tuple[str, list[str]]:
         """The version of a copy, and a warning if it is not the one that was checked."""
         assert self.file is not None
-        try:
-            digest = hashlib.sha256(path.read_bytes().replace(b"\r\n", b"\n")).hexdigest()
-        except OSError as error:
-            raise RError(f"Cannot read {path}: {error.strerror}. Check its permissions.") from error
+        digest = hashlib.sha256(_text(path).encode()).hexdigest()
         if digest == self.file.sha256:
             return self.file.version, []
         return f"SHA-256 {digest[:12]}", [
@@ -113,7 +110,7 @@ class Reference:
     def _read(self, script: str, path: Path | None) -> Any:
         remedy = self._how_to_get(self.file) if self.file else "Install it again."
         try:
-            code = session.call(script, "read_code", path=path and str(path))
+            code = session.call(script, "read_code", text=path and _text(path))
         except RError as error:
             raise RError(f"Cannot load {path or self.name}. {error}\n{remedy}") from error
         if absent := list(
@@ -123,6 +120,14 @@ class Reference:
                 f"{path or self.package} is not {self.name}: it lacks {listing(absent)}. {remedy}"
             )
         return code
+
+
+def _text(path: Path) -> str:
+    """Read here, since R cannot open a path that its locale cannot spell."""
+    try:
+        return path.read_text("utf-8-sig", "replace").replace("\0", "?")
+    except OSError as error:
+        raise RError(f"Cannot read {path}: {error.strerror}. Check its permissions.") from error
 
 
 def _package_version(package: str) -> str:

@@ -1,7 +1,7 @@
 """The embedded R: starting it, calling it, and passing plain values in and out.
 
 Only rpy2's low-level interface is used, so no converter is registered or relied on. The R source
-that is evaluated is this package's own; paths, labels and numbers reach R as values.
+that is evaluated is this package's own or a reference's; labels and numbers reach R as values.
 """
 
 import os

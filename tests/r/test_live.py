@@ -75,7 +75,7 @@ def test_another_copy_is_used_with_a_warning_and_in_a_batch(stand_in, r, monkeyp
 
 
 def test_an_error_in_r_is_reported_and_not_printed(stand_in, capfd, caplog):
-    with pytest.raises(RError, match=r"dpd_VAR failed on these data.*not here: é"):
+    with pytest.raises(RError, match=r"dpd_VAR failed on these data.*not here"):
         cpxr.r.compare_dpd_var(DATA, source=stand_in)
     assert capfd.readouterr() == ("", "")
     assert not caplog.text

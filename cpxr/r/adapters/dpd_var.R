@@ -1,8 +1,8 @@
 # Calls into dpd_VAR. `x` is (time, series); the library wants series in rows.
 
-read_code <- function(path) {
+read_code <- function(text) {
   nothing <- function(...) NULL
-  read_functions(path, list(
+  read_functions(text, list(
     # With n.cl = 1 the library works serially, yet starts a worker and never stops it.
     makeCluster = nothing,
     registerDoParallel = nothing,

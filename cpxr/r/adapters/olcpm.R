@@ -1,7 +1,7 @@
 # Calls into OLCPM. `x` is (time, row, column), with the monitored side in rows.
 
-read_code <- function(path) {
-  if (is.null(path)) asNamespace("OLCPM") else read_functions(path, list(svds = RSpectra::svds))
+read_code <- function(text) {
+  if (is.null(text)) asNamespace("OLCPM") else read_functions(text, list(svds = RSpectra::svds))
 }
 
 paths <- function(code, x, number, training, delta, exponent, rank) {

@@ -18,12 +18,12 @@ package_version_text <- function(package) {
   if (requireNamespace(package, quietly = TRUE)) getNamespaceVersion(package)[[1]] else ""
 }
 
-# The functions that a file defines, and nothing else of it: its library() calls are not run.
+# The functions that a file's text defines, and nothing else of it: its library() calls are not run.
 # They find `supplied` first, then stats and base.
-read_functions <- function(path, supplied) {
+read_functions <- function(text, supplied) {
   code <- new.env(parent = list2env(supplied, parent = asNamespace("stats")))
   is_call_to <- function(x, names) is.call(x) && is.name(x[[1]]) && as.character(x[[1]]) %in% names
-  for (statement in parse(path, keep.source = FALSE, encoding = "UTF-8")) {
+  for (statement in parse(text = text, keep.source = FALSE, encoding = "UTF-8")) {
     if (is_call_to(statement, c("<-", "=")) && is_call_to(statement[[3]], "function")) {
       eval(statement, code)
     }

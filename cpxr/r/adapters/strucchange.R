@@ -1,6 +1,6 @@
 # Calls into strucchange. `y` is (time, series), and `design` is (time, series, regressor).
 
-read_code <- function(path) asNamespace("strucchange")
+read_code <- function(text) asNamespace("strucchange")
 
 each_series <- function(y, design, residuals_of) {
   one <- function(j) residuals_of(matrix(design[, j, ], nrow(y)), y[, j])
