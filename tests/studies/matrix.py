@@ -24,6 +24,8 @@ STABLE = {
     "10 x 10, no factor, t5 noise": SMALL | {"factors": 0, "df": 5},
     "10 x 10, no factor, unequal row variances": SMALL | {"factors": 0, "row_spread": 4},
     "10 x 10, three weak factors, AR(1) 0.5": SMALL | AR | {"factors": 3, "strength": 0.3},
+    "10 x 10, two AR(1) 0.5 factors too faint to count": SMALL
+    | {"factors": 2, "strength": 0.15, "factor_ar": 0.5},
     "10 x 10, new column loadings only": SMALL | {"change": "columns"},
     '10 x 10, `side="both"`': SMALL | {"side": "both"},
 }

@@ -1,0 +1,21 @@
+# Seconds that one R reference takes on an array of doubles read from a file.
+# Usage: Rscript peers.R TASK FILE [OLCPM_FOLDER]
+arguments <- commandArgs(trailingOnly = TRUE)
+task <- arguments[1]
+read_array <- function(shape) array(readBin(arguments[2], "double", prod(shape)), shape)
+best_of <- function(times, action) min(replicate(times, system.time(action())[["elapsed"]]))
+
+if (task == "recresid") {
+  y <- read_array(c(2000, 200))
+  constant <- matrix(1, 2000)
+  seconds <- best_of(15, function() for (j in 1:200) strucchange::recresid(constant, y[, j], engine = "C"))
+} else {
+  library(RSpectra)
+  source(file.path(arguments[3], "R", "function.R"))
+  y <- read_array(c(200, 100, 80))
+  seconds <- switch(task,
+    path = best_of(2, function() gen.psi.tau.proj(y, k = 4, m = 100, delta = 0.075, kmax = 8)),
+    three_votes = best_of(1, function() test.once.proj.robust(y, k = 4, m = 100, kmax = 8, S = 3))
+  )
+}
+cat(seconds, extSoftVersion()[["BLAS"]], sep = "\n")
