@@ -64,7 +64,7 @@ COMPARING = Group(
 )
 
 
-@takes(method=COMPARING, reading=READING, preparing=PREPARING, output=OUTPUT)
+@takes(method=COMPARING, reading=READING, preparing=PREPARING, output=OUTPUT.without("plot"))
 def crosscheck(
     file: DataFile, method: Values, reading: Values, preparing: Values, output: Values
 ) -> None:
