@@ -51,13 +51,14 @@ def conform(array: xr.DataArray, axes: Axes, dims: Sequence[str], what: str) -> 
     return array
 
 
-def new_observations(new: Any, axes: Axes) -> tuple[np.ndarray, np.ndarray | None]:
+def new_observations(new: Any, axes: Axes) -> tuple[np.ndarray, xr.Variable | None]:
     """One observation or many, as (batch..., time, cross-section...), and their times if given."""
     others = [*axes.batch, *axes.cross]
     array = _as_array(new, axes)
     array = array.rename(
         {dim: storable_name(dim) for dim in array.dims if storable_name(dim) != dim}
     )
+    coords = storable_coords(array)  # now, since expand_dims would drop a time zone
     if axes.time not in array.dims:
         if axes.time in array.coords and array[axes.time].ndim:
             array = array.swap_dims({array[axes.time].dims[0]: axes.time})
@@ -71,13 +72,27 @@ def new_observations(new: Any, axes: Axes) -> tuple[np.ndarray, np.ndarray | Non
             f"The new data have the dimensions {listing(array.dims)}, but training had "
             f"{listing(axes.dims)}. Rename or reshape them to match."
         )
-    times = storable_coords(array)[axes.time].values if axes.time in array.coords else None
+    for name, label in axes.labels.variables.items():
+        # One series picked out of many keeps its name as a scalar.
+        picked = label.ndim == 0 and label.dtype.kind == "U" and name in coords
+        if picked and (coords[str(name)].values != label.values).any():
+            raise InputError(
+                f"The new data are for {name} {listing(coords[str(name)].values.flat)}, but "
+                "the monitor "
+                f"was trained on {listing([label.values])}. Pass that one, or drop the coordinate."
+            )
+    times = None
+    if axes.time in array.coords:
+        times = xr.Variable(axes.time, coords[axes.time].values.ravel(), coords[axes.time].attrs)
     values = conform(array, axes, others, "The new data").transpose(*axes.dims).values
     return np.ascontiguousarray(values, dtype=float), times
 
 
 def _as_array(new: Any, axes: Axes) -> xr.DataArray:
-    if isinstance(new, pd.Series) and axes.n_series > 1:  # one row of a table, named by its time
+    one_row = isinstance(new, pd.Series) and (
+        axes.n_series > 1 or list(map(str, new.index)) == axes.names.series != [str(new.name)]
+    )
+    if one_row:  # of a table, named by its time
         table = new.to_frame().T.infer_objects()
         array = _as_array(table, axes)
         return array.drop_vars(axes.time) if new.name is None else array
@@ -85,7 +100,15 @@ def _as_array(new: Any, axes: Axes) -> xr.DataArray:
         new = new.expand_dims(axes.time)
     if isinstance(new, xr.DataArray | xr.Dataset | pd.Series | pd.DataFrame):
         array, time = labelled(new, axes.time, matrix=len(axes.cross) == 2, guess_time=False)
-        return array.rename({time: axes.time}) if time != axes.time else array
+        array = array.rename({time: axes.time}) if time != axes.time else array
+        columns = (
+            array.dims[-1]
+            if isinstance(new, pd.Series | pd.DataFrame) and array.ndim == 2
+            else None
+        )
+        if columns == "series" and len(axes.cross) == 1:  # a table's columns need not be named
+            array = array.rename({columns: axes.cross[0]}) if axes.cross[0] != columns else array
+        return array
     values = (
         np.ma.filled(np.ma.asarray(new, dtype=float), np.nan) if _is_numeric(new) else np.empty(0)
     )

@@ -1,7 +1,8 @@
 """Run a method's kernel over every member of a batch, in memory or lazily on dask."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeAlias
@@ -20,6 +21,7 @@ Outcome: TypeAlias = Mapping[str, Any]
 Kernel: TypeAlias = Callable[..., Outcome]
 
 _LAZY_TEXT = "<U2000"  # dask needs a width in advance
+_GO_ON = " With on_error='mark' the other members are analysed all the same."
 _CHUNK_BYTES = 64 * 2**20
 _WORTH_A_THREAD = 50_000  # values in a member; smaller ones would only fight for the interpreter
 
@@ -52,6 +54,17 @@ def run(
     return result
 
 
+@contextmanager
+def naming_member(axes: Axes, position: int, advice: str = "") -> Iterator[None]:
+    """In a batch, say which member an InputError is about."""
+    try:
+        yield
+    except InputError as error:
+        if not axes.batch:
+            raise
+        raise InputError(f"{axes.member_name(position)}: {error}{advice}") from error
+
+
 @dataclass(frozen=True)
 class _Job:
     kernel: Kernel
@@ -61,17 +74,13 @@ class _Job:
 
     def run_block(self, positions: np.ndarray, *blocks: np.ndarray) -> dict[str, np.ndarray]:
         def run_member(where: tuple[int, ...]) -> Outcome:
-            try:
-                return self.kernel(*(np.ascontiguousarray(b[where], dtype=float) for b in blocks))
-            except InputError as error:
-                if self.on_error == "mark":
+            with naming_member(self.axes, int(positions[where]), _GO_ON):
+                try:
+                    return self.kernel(*(np.ascontiguousarray(b[where], float) for b in blocks))
+                except InputError as error:
+                    if self.on_error == "raise":
+                        raise
                     return {"status": str(error)}
-                if not self.axes.batch:
-                    raise
-                raise InputError(
-                    f"{self.axes.member_name(int(positions[where]))}: {error} "
-                    "With on_error='mark' the other members are analysed all the same."
-                ) from error
 
         outcomes = run_tasks(
             run_member,

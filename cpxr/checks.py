@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
+from functools import wraps
 from numbers import Integral, Real
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, ParamSpec, TypeVar
 
 import numpy as np
 
@@ -11,6 +12,9 @@ from cpxr.errors import InputError, listing
 
 # Squares and sums of anything larger leave the range of a double.
 _LARGEST = 1e140
+_DATA_KEYWORDS = ("data", "training_data", "regressors")
+_P = ParamSpec("_P")
+_R = TypeVar("_R")
 
 
 class Names(NamedTuple):
@@ -21,6 +25,23 @@ class Names(NamedTuple):
 
     def where(self, mask: np.ndarray) -> str:
         return listing(self.series[i] for i in np.flatnonzero(mask).tolist())
+
+
+def plain_settings(function: Callable[_P, _R]) -> Callable[_P, _R]:
+    """Turn NumPy numbers among the keywords into Python's, which neither overflow nor round."""
+
+    def plain(value: Any) -> Any:
+        numeric = getattr(getattr(value, "dtype", None), "kind", "O") in "biuf"
+        return np.asarray(value).tolist() if numeric else value
+
+    @wraps(function)
+    def call(*data: _P.args, **keywords: _P.kwargs) -> _R:
+        keywords.update(
+            {name: plain(value) for name, value in keywords.items() if name not in _DATA_KEYWORDS}
+        )
+        return function(*data, **keywords)
+
+    return call
 
 
 def check_choice(name: str, value: Any, choices: Sequence[str]) -> None:

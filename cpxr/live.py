@@ -10,19 +10,28 @@ import xarray as xr
 
 from cpxr import checks
 from cpxr.align import new_observations
-from cpxr.batch import stack_outcomes
+from cpxr.batch import naming_member, stack_outcomes
+from cpxr.continuation import RECENT, number_on, unseen
 from cpxr.errors import InputError, listing
 from cpxr.history import History
 from cpxr.io import state
 from cpxr.io.netcdf import PathLike, read_group, replacing, write_group
-from cpxr.monitoring import Engine, Span
+from cpxr.monitoring import MAX_HORIZON, Engine, Span
 from cpxr.panel import Axes, Panel
 from cpxr.parallel import single_blas_thread
 from cpxr.result import Blueprint, assemble, check_names, raise_warnings
 from cpxr.storable import label_encoding, storable_coords
-from cpxr.timeline import check_order, gap_warnings, time_formatter, unseen
+from cpxr.timeline import check_order, gap_warnings, time_formatter
 
-_RECENT = 24  # labels that are enough to tell the frequency
+_OVERLAP = 12  # observations kept to recognise a later edition of the same data
+_UNPREPARED = (
+    "The training data went through cpxr.prepare, and the new data show no sign of it. If they "
+    "are raw, pass cpxr.prepare.replay(data, monitor.result()) instead."
+)
+
+
+def _last_times(values: np.ndarray, axis: int) -> np.ndarray:
+    return values.take(np.arange(values.shape[axis])[-_OVERLAP:], axis)
 
 
 class Update(NamedTuple):
@@ -58,10 +67,11 @@ class LiveMonitor(ABC):
         self._times = History.of(axes.times.values)
         check_names(self._blueprint(axes), axes)
         arrays = [np.ascontiguousarray(v.values, dtype=float) for v in (panel.data, *extras)]
-        with single_blas_thread():
-            self._engines = [
-                train(*(a[member] for a in arrays), names=axes.names) for member in self._members
-            ]
+        self._latest = _last_times(arrays[0], len(axes.batch))
+        self._engines = []
+        for position, member in enumerate(self._members):
+            with single_blas_thread(), naming_member(axes, position):
+                self._engines.append(train(*(a[member] for a in arrays), names=axes.names))
         raise_warnings(self.result().attrs["warnings"].splitlines())
 
     @abstractmethod
@@ -78,30 +88,61 @@ class LiveMonitor(ABC):
 
     def is_new(self, data: Any) -> np.ndarray:
         """Mark the times of ``data`` that come after all that this monitor has seen."""
-        times = (
-            new_observations(data, self._axes)[1] if not isinstance(data, xr.DataArray) else None
-        )
-        if isinstance(data, xr.DataArray) and self._axes.time in data.coords:
-            times = np.atleast_1d(storable_coords(data)[self._axes.time].values)
+        if isinstance(data, xr.DataArray) and self._axes.time in data.indexes:
+            times: xr.Variable | None = storable_coords(data)[self._axes.time]
+        else:
+            times = new_observations(data, self._axes)[1]
         if times is None:
             raise InputError(f"The data have no labels along {self._axes.time!r}. Add their times.")
-        return unseen(self._times.rows, times, self._axes.time)
+        return unseen(self._seen, times)
+
+    def _check_continuation(self, data: xr.DataArray, values: bool) -> None:
+        """Refuse data that are not a later edition of what the monitor has seen."""
+        offered, labels = new_observations(data, self._axes)
+        assert labels is not None
+        seen = self._times.rows[-self._latest.shape[len(self._axes.batch)] :]
+        if not unseen(self._seen, labels).any() and seen[-1] not in labels.values:
+            raise InputError(
+                "The data end before the monitor's last time, "
+                f"{time_formatter(self._seen)(seen[-1])}. "
+                "Give the newest file; one without a time column must hold all rows from the start."
+            )
+        _, own, theirs = np.intersect1d(seen, labels.values, return_indices=True)
+        axis = len(self._axes.batch)
+        differences = offered.take(theirs, axis) - self._latest.take(own, axis)
+        differences = differences[np.isfinite(differences)]
+        # Revisions are smaller than the series' own movements; other units or steps are not.
+        if (
+            values
+            and differences.size >= 5
+            and np.mean(differences**2) > 0.8 * self._latest.var(axis).mean()
+        ):
+            raise InputError(
+                "The times that the monitor has seen have very different values in these data, so "
+                "they are in other units or were prepared in a way that was not recorded. Prepare "
+                "them as in training or, if they really were revised, add --accept-revisions."
+            )
 
     def _update(
         self, new: Any, extras: Callable[[Axes], Sequence[xr.Variable]] | None = None
     ) -> Update:
         """Every check comes before the first change, so a refusal leaves the monitor as it was."""
         values, labels = new_observations(new, self._axes)
-        times = self._checked_times(labels, values.shape[len(self._axes.batch)])
-        recent = self._time_variable(np.concatenate([self._times.rows[-_RECENT:], times]))
+        time_axis = len(self._axes.batch)
+        times = self._checked_times(labels, values.shape[time_axis])
+        recent = self._time_variable(np.concatenate([self._times.rows[-RECENT:], times]))
         names = self._axes.names._replace(time=lambda step: time_formatter(recent)(times[step]))
         arrays = [values]
         if extras:
             arrays += [
                 np.ascontiguousarray(v.values, dtype=float) for v in extras(self._axes_over(times))
             ]
-        for member, engine in zip(self._members, self._engines, strict=True):
-            engine.check(*(array[member] for array in arrays), names=names)
+        for position, member in enumerate(self._members):
+            with naming_member(self._axes, position):
+                self._engines[position].check(*(array[member] for array in arrays), names=names)
+        prepared = "prepare_steps" in self._axes.labels.attrs
+        if prepared and isinstance(new, xr.DataArray) and "prepare_steps" not in new.attrs:
+            raise_warnings([_UNPREPARED])
         if gap_warnings(recent) != gap_warnings(recent[: -len(times)]):
             raise_warnings(gap_warnings(recent))
 
@@ -113,6 +154,7 @@ class LiveMonitor(ABC):
                 self._times.rows.astype(np.result_type(times, self._times.store))
             )
         self._times.extend(times)
+        self._latest = _last_times(np.concatenate([self._latest, values], time_axis), time_axis)
         shape = self._axes.shape(self._axes.batch)
         latest = zip(*(engine.latest() for engine in self._engines), strict=True)
         statistic, boundary, alarm = (
@@ -120,24 +162,18 @@ class LiveMonitor(ABC):
         )
         return Update(alarm >= 0, alarm, statistic, boundary)
 
-    def _checked_times(self, labels: np.ndarray | None, count: int) -> np.ndarray:
-        seen, name = self._times.rows, self._axes.time
+    def _checked_times(self, labels: xr.Variable | None, count: int) -> np.ndarray:
         if not count:
             raise InputError("The new data hold no observation. Pass at least one.")
         if labels is None:
-            if seen.dtype.kind not in "iu":
-                raise InputError(
-                    f"The new data have no time label, but this monitor's times are labels such "
-                    f"as {seen[-1]}. Pass them with their {name!r} coordinate."
-                )
-            labels = seen[-1] + (seen[-1] - seen[-2]) * np.arange(1, count + 1)
-        stale = ~unseen(seen, labels, name)
-        check_order(self._time_variable(labels), name)
+            labels = number_on(self._seen, count)
+        stale = ~unseen(self._seen, labels)
+        check_order(labels, self._axes.time)
         if stale.any():
-            write = time_formatter(self._time_variable(seen[-_RECENT:]))
+            write = time_formatter(self._seen)
             raise InputError(
-                f"The times {listing(map(write, labels[stale]))} are stale: the monitor has "
-                f"already seen up to {write(seen[-1])}. Pass only later ones; "
+                f"The times {listing(map(write, labels.values[stale]))} are stale: the monitor has "
+                f"already seen up to {write(self._times.rows[-1])}. Pass only later ones; "
                 "monitor.is_new(data) marks them."
             )
         if count > self.remaining:
@@ -146,7 +182,13 @@ class LiveMonitor(ABC):
                 f"more, not {count}, and the level does not hold past it. Train a new monitor, "
                 "with a longer horizon if need be."
             )
-        return labels
+        return labels.values
+
+    @property
+    def _seen(self) -> xr.Variable:
+        # Text has no order, so all of it is needed to tell a repeat.
+        rows = self._times.rows
+        return self._time_variable(rows if rows.dtype.kind == "U" else rows[-RECENT:])
 
     def _time_variable(self, times: np.ndarray) -> xr.Variable:
         return xr.Variable(self._axes.time, times, self._axes.times.attrs)
@@ -172,7 +214,15 @@ class LiveMonitor(ABC):
         """Write the result so far and the whole working state to one NetCDF file, atomically."""
         axes = self._axes_over(self._times.rows)
         working = state.to_dataset(
-            [self._settings, self._engines, self._span, axes.time, axes.cross, axes.batch]
+            [
+                self._settings,
+                self._engines,
+                self._latest,
+                self._span,
+                axes.time,
+                axes.cross,
+                axes.batch,
+            ]
         )
         with replacing(path) as scratch:
             write_group(self.result().assign_attrs(cpxr_monitor=type(self).__name__), scratch)
@@ -183,7 +233,7 @@ class LiveMonitor(ABC):
     def _resume(cls, path: PathLike) -> Self:
         monitor = cls.__new__(cls)
         saved = state.from_dataset(read_group(path, "state"), cls._state_classes)
-        monitor._settings, monitor._engines, span, time, cross, batch = saved
+        monitor._settings, monitor._engines, monitor._latest, span, time, cross, batch = saved
         labels = read_group(path, "labels")
         labels = xr.Dataset(coords=storable_coords(labels), attrs=labels.attrs)
         monitor._axes = Axes(labels, time, tuple(cross), tuple(batch))
@@ -205,5 +255,5 @@ def check_horizon(horizon: Any) -> int:
             "A live monitor needs horizon=, the number of observations it will watch: the level "
             "is the chance of a false alarm over that many."
         )
-    checks.check_count("horizon", horizon, 1)
+    checks.check_count("horizon", horizon, 1, MAX_HORIZON)
     return int(horizon)

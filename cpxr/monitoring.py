@@ -9,7 +9,9 @@ import numpy as np
 from cpxr import checks
 from cpxr.errors import InputError
 from cpxr.panel import Axes
-from cpxr.timeline import count_until, position_after
+from cpxr.timeline import count_until, position_after, precedes
+
+MAX_HORIZON = 10_000_000
 
 
 class Engine(Protocol):
@@ -42,7 +44,10 @@ class Span(NamedTuple):
             )
         for step in json.loads(axes.labels.attrs.get("prepare_steps", "[]")):
             until = step.get("fitted_until")
-            if until and not 0 < position_after(axes.times, until) <= self.training:
+            if until and not (
+                precedes(axes.times, until)
+                or 0 < position_after(axes.times, until) <= self.training
+            ):
                 doubts.append(
                     f"The step {step['step']} was fitted on data up to {until}, not on the "
                     "training window alone, so it looks ahead. Give it the same training=."
@@ -58,7 +63,7 @@ def resolve_span(axes: Axes, training: Any, horizon: int | None) -> Span:
             "End training earlier, or start a live monitor for data yet to come."
         )
     if horizon is not None:
-        checks.check_count("horizon", horizon, 1)
+        checks.check_count("horizon", horizon, 1, MAX_HORIZON)
     return Span(count, axes.times.size - count if horizon is None else int(horizon))
 
 

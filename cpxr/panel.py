@@ -58,6 +58,10 @@ class Axes:
         times = self.times.values
         return Names(series, lambda position: self.write_time(times[position]))
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Leave out the cached functions, which pickle cannot take."""
+        return Axes, (self.labels, self.time, self.cross, self.batch)
+
     def member_name(self, position: int) -> str:
         """One member of the batch, as in ``subject s3, run 2``."""
         where = np.unravel_index(position, self.shape(self.batch))
@@ -127,14 +131,16 @@ def _from_pandas(data: Any, time: str, matrix: bool) -> tuple[xr.DataArray, str]
             f"The table is indexed by {listing(data.index.names)}, so its rows are not one time "
             "each. Put time alone in the index with data.unstack(), or use data.to_xarray()."
         )
-    text = [name for name, kind in data.dtypes.items() if not pd.api.types.is_numeric_dtype(kind)]
+    text = [name for name, kind in data.dtypes.items() if kind.kind not in "biuf"]
     if text:
         raise InputError(
-            f"The columns {listing(text)} are not numeric. Drop them, convert them to numbers, "
+            f"The columns {listing(text)} are not real numbers. Drop them, convert them to "
+            "numbers, "
             "or name the one that holds the dates with time=."
         )
     time = str(data.index.name) if time == "time" and data.index.name is not None else time
     series = str(data.columns.name or "series")
+    series = "variable" if series == time else series
     columns = data.columns
     if isinstance(columns, pd.MultiIndex) and matrix:
         defaults = ("row", "column", *(f"level_{n}" for n in range(2, columns.nlevels)))
@@ -177,7 +183,7 @@ def vector_panel(data: Any, time: str, series: SeriesDims) -> Panel:
     array, time = labelled(data, time)
     others = _other_dims(array, time)
     if series is not None:
-        cross = [series] if isinstance(series, str) else list(series)
+        cross = list(series) if isinstance(series, list | tuple) else [str(series)]
     elif len(others) <= 2:
         cross = ["row", "column"] if set(others) == {"row", "column"} else others
     else:
@@ -217,6 +223,12 @@ def matrix_panel(data: Any, time: str, row: str | None, column: str | None) -> P
     return _panel(array, time, [row, column])
 
 
+def _is_provenance(key: str, value: Any) -> bool:
+    """Someone else's attribute may have one of our names by chance."""
+    opening = {"read_options": '{"', "prepare_steps": '[{"step": '}.get(key, "")
+    return key in PROVENANCE and isinstance(value, str) and value.startswith(opening)
+
+
 def _other_dims(array: xr.DataArray, time: str) -> list[str]:
     if time not in map(str, array.dims):
         raise InputError(
@@ -244,7 +256,7 @@ def _panel(array: xr.DataArray, time: str, cross: list[str]) -> Panel:
     time, *cross = map(storable_name, named)
     batch = tuple(str(dim) for dim in array.dims if dim not in (time, *cross))
     attrs = {
-        key if key in PROVENANCE else f"input_{key}": value
+        key if _is_provenance(key, value) else f"input_{key}": value
         for key, value in storable_attrs(array.attrs).items()
     }
     axes = Axes(xr.Dataset(coords=storable_coords(array), attrs=attrs), time, tuple(cross), batch)

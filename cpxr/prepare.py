@@ -16,6 +16,8 @@ from cpxr import checks
 from cpxr.errors import InputError, listing
 from cpxr.panel import PanelLike
 from cpxr.preparation import FRED_DIFFERENCES, STEPS, Raw
+from cpxr.result import raise_warnings
+from cpxr.timeline import gap_warnings
 
 __all__ = [
     "difference",
@@ -55,7 +57,9 @@ def _change(
     checks.check_count("lag", lag, 1)
     checks.check_range("scale", scale, 1e-12, 1e12)
     text = f"{name} over {lag} period{'s' * (lag > 1)}{f', times {scale:g}' * (scale != 1)}."
-    return Raw.of(data, time).take(step, text, lag=int(lag), scale=float(scale))
+    raw = Raw.of(data, time)
+    raise_warnings(gap_warnings(raw.axes.times))  # a change across a gap spans several periods
+    return raw.take(step, text, lag=int(lag), scale=float(scale))
 
 
 def fred_transform(
@@ -85,6 +89,7 @@ def fred_transform(
             "with "
             "a 'Transform:' row, or give codes={label: code}."
         )
+    raise_warnings(gap_warnings(raw.axes.times))
     return raw.take("fred_transform", "Each series transformed by its FRED code.", table=table)
 
 

@@ -164,6 +164,9 @@ def _labels_at(index: xr.Variable, axes: Axes, lazy: bool) -> xr.Variable:
     missing: Any = np.nan
     if labels.dtype.kind in "Mm":
         missing, encoding = np.array("NaT", labels.dtype), label_encoding(labels)
+        if labels.dtype.kind == "M" and not lazy and (index.values < 0).all():
+            # xarray cannot decode a missing date against an origin far from the present.
+            encoding = {"dtype": "float64", "units": "days since 1970-01-01"}
     elif labels.dtype.kind in "biuf" and np.all(np.abs(labels.astype(float)) < 2**53):
         labels = labels.astype(float)
     elif is_cftime(labels) and not (axes.batch or lazy):
@@ -177,7 +180,9 @@ def _labels_at(index: xr.Variable, axes: Axes, lazy: bool) -> xr.Variable:
     look_up = partial(_look_up, table)
     data = index.data.map_blocks(look_up, dtype=table.dtype) if lazy else look_up(index.values)
     attrs = {
-        key: axes.times.attrs[key] for key in ("period", "time_zone") if key in axes.times.attrs
+        key: axes.times.attrs[key]
+        for key in ("period", "time_zone", "calendar_dates")
+        if key in axes.times.attrs
     }
     attrs["long_name"] = f"{index.attrs['long_name']}: its time label"
     return xr.Variable(index.dims, data, attrs, encoding)

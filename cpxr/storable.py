@@ -30,7 +30,7 @@ def storable_attrs(attrs: Mapping[Any, Any]) -> dict[str, Any]:
 
 def _storable_value(value: Any) -> Any:
     if isinstance(value, str):
-        return str(value).replace("\x00", "")
+        return value.replace("\x00", "").encode("utf-8", "replace").decode()
     if value is None:
         return "none"
     if isinstance(value, bool | int | float | np.number | np.bool_ | list | tuple | np.ndarray):
@@ -58,7 +58,8 @@ def storable_coords(data: xr.DataArray | xr.Dataset) -> dict[str, xr.Variable]:
     """The coordinates of ``data`` in plain types, with positions where a dimension has none."""
     coords = {str(dim): xr.Variable(dim, np.arange(size)) for dim, size in data.sizes.items()}
     for name, coord in data.coords.items():
-        key = storable_name(name)
+        # NetCDF lists the other coordinates in one attribute, with spaces between them.
+        key = storable_name(name) if name in data.dims else re.sub(r"\s", "_", storable_name(name))
         if name not in data.dims and key in data.dims:
             continue
         coords[key] = _storable_labels(coord.variable)
@@ -74,12 +75,16 @@ def _storable_labels(variable: xr.Variable) -> xr.Variable:
     ):
         index = pd.Index(values.ravel().tolist(), tupleize_cols=False)
         values = _plain_values(index, attrs).reshape(variable.shape)
+    elif values.dtype.kind == "T":
+        values = np.array(values.tolist(), dtype=str)
     elif values.dtype.kind == "S":
         values = np.char.decode(values, "utf-8", "replace")
     elif values.dtype.kind in "cV":
         values = values.astype(str)
     elif values.dtype == np.float16:
         values = values.astype(float)
+    if is_cftime(values):  # the standard calendar would otherwise come back as NumPy dates
+        attrs["calendar_dates"] = "cftime"
     if values.dtype.kind in "MmO" or " since " in str(attrs.get("units")):
         for key in ("units", "calendar"):
             if key in attrs:

@@ -124,12 +124,26 @@ def check_order(times: Times, name: str) -> None:
         )
 
 
+def _period_numbers(times: Times) -> np.ndarray | None:
+    """Labels of any kind as a count of months or years, if that is what they are."""
+    values = times.values
+    if values.dtype.kind in "iuf":
+        return (
+            values if values[0] >= 1000 and values[-1] < 3000 and not (values % 1).any() else None
+        )
+    if is_cftime(values):
+        monthly = _calendar_pattern(values) in ("%Y", "%Y-%m")
+        return np.array([12 * label.year + label.month for label in values]) if monthly else None
+    dates = sortable(values)
+    return None if dates is None else _month_numbers(xr.Variable("time", dates, times.attrs))
+
+
 def gap_warnings(times: Times) -> list[str]:
     """Skipped months, quarters or years. Finer data skip weekends, so they are left alone."""
-    months = _month_numbers(times)
-    if months is None:
+    periods = _period_numbers(times)
+    if periods is None or len(periods) < 3:
         return []
-    steps = np.diff(months)
+    steps = np.diff(periods)
     skips = np.flatnonzero(steps > steps.min())
     if not skips.size:
         return []
@@ -144,17 +158,6 @@ def comparable(old: np.ndarray, new: np.ndarray) -> bool:
     if is_cftime(old) or is_cftime(new):
         return is_cftime(old) and is_cftime(new) and old[0].calendar == new[0].calendar
     return old.dtype.kind == new.dtype.kind or {old.dtype.kind, new.dtype.kind} <= set("iuf")
-
-
-def unseen(seen: np.ndarray, new: np.ndarray, name: str) -> np.ndarray:
-    """Mark the labels of ``new`` that come after all of ``seen``."""
-    if not comparable(seen, new):
-        raise InputError(
-            f"The new times along {name!r}, such as {new[0]}, are of another kind than the "
-            f"monitor's, such as {seen[-1]}. Label them as the training data were."
-        )
-    order = sortable(np.concatenate([seen[-1:], new]))
-    return np.asarray(~np.isin(new, seen) if order is None else order[1:] > order[0])
 
 
 def count_until(times: Times, training: Any) -> int:
@@ -182,9 +185,23 @@ def count_until(times: Times, training: Any) -> int:
     return count
 
 
+def precedes(times: Times, text: str) -> bool:
+    """Whether a label, as :func:`time_formatter` wrote it, lies before all of these times."""
+    first = times.values[0]
+    try:
+        if times.dtype.kind == "M":
+            return bool(parse_span(text)[1] < first)
+        return bool(float(text) < first if times.dtype.kind in "iuf" else text < str(first))
+    except ValueError:
+        return False
+
+
 def position_after(times: Times, label: Any) -> int:
     """The number of observations up to and including a label; zero if it is outside the data."""
     values = times.values
+    whole_days = isinstance(label, np.datetime64) and np.datetime_data(label.dtype)[0] in "YMD"
+    if whole_days or type(label) is dt.date:  # these span a period, as their text does
+        label = str(label)
     if values.dtype.kind == "M":
         dates = _local(pd.DatetimeIndex(values), times)
         if isinstance(label, str) and (period := times.attrs.get("period")):

@@ -111,6 +111,12 @@ TIME_LABELS = {
     "360-day": _relabel(
         lambda n: xr.date_range("2000-01-01", periods=n, freq="D", calendar="360_day")
     ),
+    "standard cftime": _relabel(
+        lambda n: xr.date_range("2000-01-01", periods=n, freq="MS", use_cftime=True)
+    ),
+    "text months": _relabel(
+        lambda n: np.array(pd.period_range("2000-01", periods=n, freq="M").astype(str), "T")
+    ),
     "medieval": _relabel(lambda n: pd.date_range("1300-01-01", periods=n, freq="YS", unit="s")),
     "nanoseconds": _relabel(lambda n: pd.date_range("2020-01-01", periods=n, freq="1001ns")),
     "durations": _relabel(lambda n: pd.to_timedelta(np.arange(n) * 720, "ms")),

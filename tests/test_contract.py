@@ -1,6 +1,7 @@
 """What every detector promises, whatever its mathematics."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 
@@ -202,3 +203,46 @@ def test_skipped_periods_warn(detector):
 def test_a_name_that_the_result_needs_is_refused(detector):
     with pytest.raises(cpxr.InputError, match=r"'statistic'.*rename"):
         detector(detector.panel().expand_dims(statistic=2), **detector.roles)
+
+
+def test_numpy_numbers_serve_as_settings(detector):
+    small = {
+        key: np.int8(value) if isinstance(value, int) else value
+        for key, value in detector.keywords.items()
+    }
+    data = detector.panel()
+    xr.testing.assert_identical(
+        detector(data, level=np.float32(0.25), **small), detector(data, level=0.25)
+    )
+
+
+def test_plain_xarray_reopens_a_quiet_result_with_old_dates(detector, tmp_path):
+    detector(TIME_LABELS["medieval"](detector.panel(broken=False))).to_netcdf(
+        tmp_path / "result.nc"
+    )
+    with pytest.warns(xr.SerializationWarning):
+        assert xr.load_dataset(tmp_path / "result.nc")["time"].dt.year[0] == 1300
+
+
+def test_foreign_attributes_and_coordinates_do_no_harm(detector, tmp_path):
+    data = detector.panel().assign_coords({"long name": "x", "detected": 1})
+    result = detector(data.assign_attrs(prepare_steps="by hand", odd="\udc80"))
+    cpxr.save_result(result, tmp_path / "result.nc")
+    xr.testing.assert_identical(cpxr.open_result(tmp_path / "result.nc"), result)
+    assert result.attrs["input_prepare_steps"] == "by hand"
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        np.arange(1800, 1960),
+        pd.period_range("2000-01", periods=160, freq="M").astype(str),
+        xr.date_range("2000", periods=160, freq="MS", calendar="noleap"),
+    ],
+    ids=["years", "text", "cftime"],
+)
+def test_skipped_periods_warn_whatever_the_labels(labels):
+    detector = DETECTORS["dpd_test"]
+    data = detector.panel().assign_coords(time=labels)
+    assert "skipped" not in detector(data).attrs["warnings"]
+    assert "skipped" in detector(data.drop_isel(time=9)).attrs["warnings"]

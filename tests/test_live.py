@@ -1,5 +1,7 @@
 """What every live monitor promises."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -126,7 +128,15 @@ def test_any_time_labels_resume(labels, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "training", ["1989Q4", "1989", "1989-10", pd.Timestamp("1989-10-01"), pd.Period("1989Q4")]
+    "training",
+    [
+        "1989Q4",
+        "1989",
+        "1989-10",
+        np.datetime64("1989"),
+        pd.Timestamp("1989-10-01"),
+        pd.Period("1989Q4"),
+    ],
 )
 def test_training_may_be_a_label(training):
     assert (
@@ -159,3 +169,45 @@ def test_only_a_whole_state_file_resumes(detector, tmp_path):
     cpxr.open_result(tmp_path / "state.nc").to_netcdf(tmp_path / "root.nc")
     with pytest.raises(cpxr.InputError, match="damaged"):
         cpxr.load_monitor(tmp_path / "root.nc")
+
+
+@pytest.mark.parametrize(
+    "label",
+    [
+        pd.Timestamp("1989-12-31"),
+        pd.Timestamp("1989-12-01"),
+        pd.Timestamp("1990-01-01", tz="Asia/Tokyo"),
+    ],
+    ids=["end of the last quarter", "its last month", "a time zone"],
+)
+def test_a_time_in_another_form_is_not_a_new_one(label):
+    detector = MONITORS["cusum_monitor"]
+    data = detector.panel()
+    with pytest.raises(cpxr.InputError, match="another kind"):
+        detector.start(data).update(data[40:41].assign_coords(time=pd.DatetimeIndex([label])))
+
+
+def test_one_series_keeps_its_identity():
+    data = MONITORS["cusum_monitor"].panel()
+    monitor = cpxr.CusumMonitor(data[:40, 0], horizon=10)
+    monitor.update(data[40, 0])
+    with pytest.raises(cpxr.InputError, match="trained on 'sü0'"):
+        monitor.update(data[41, 1])
+    table = data[:, :1].to_pandas()
+    monitor = cpxr.CusumMonitor(table[:40], horizon=10)
+    monitor.update(table.iloc[40])
+    assert monitor.remaining == 9
+
+
+def test_raw_data_for_a_prepared_monitor_warn():
+    data = MONITORS["cusum_monitor"].panel()
+    monitor = cpxr.CusumMonitor(cpxr.prepare.standardize(data[:40]), horizon=10)
+    with pytest.warns(cpxr.ReliabilityWarning, match="replay"):
+        monitor.update(data[40])
+
+
+def test_a_monitor_can_be_sent_to_another_process(detector):
+    data = detector.panel()
+    monitor = pickle.loads(pickle.dumps(detector.start(data)))
+    monitor.update(data[40:])
+    xr.testing.assert_identical(monitor.result(), detector(data))

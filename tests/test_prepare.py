@@ -123,3 +123,13 @@ def test_refusals(table):
     ):
         with pytest.raises(cpxr.InputError, match=message):
             step(data)
+
+
+def test_a_step_fitted_before_the_data_begin_does_not_look_ahead(table):
+    later = prepare.standardize(prepare.growth_rate(table), training=10)[15:]
+    assert "looks ahead" not in cpxr.cusum_monitor(later, training=30).attrs["warnings"]
+
+
+def test_a_change_across_a_gap_warns(table):
+    with pytest.warns(cpxr.ReliabilityWarning, match="skipped after '2000-01'"):
+        prepare.difference(table.drop(table.index[1:5]))

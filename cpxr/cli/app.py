@@ -10,7 +10,8 @@ from cpxr.cli.demo import demo
 from cpxr.cli.methods import COMMANDS
 from cpxr.cli.outputs import guarded
 from cpxr.cli.r_commands import crosscheck, doctor
-from cpxr.cli.saved import show, update
+from cpxr.cli.show import show
+from cpxr.cli.update import update
 
 app = typer.Typer(
     no_args_is_help=True,

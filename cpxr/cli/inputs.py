@@ -1,11 +1,11 @@
 """From a file and its options to a panel that is ready for a method."""
 
-import json
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 import cpxr
@@ -19,11 +19,9 @@ _CONNECT_SECONDS = 10
 def load(
     path: Path, reading: Values, preparing: Values, training: str | None = None, lazy: bool = False
 ) -> xr.DataArray:
-    """Read and prepare. The reading options are recorded, for ``cpxr update`` to use again."""
+    """Read and prepare. Steps that learn from the data learn from the training window."""
     chunks = "auto" if lazy and path.suffix.lower() in (".nc", ".nc4") else None
     data = cpxr.read_panel(path, chunks=chunks, **reading)
-    if reading:
-        data.attrs["read_options"] = json.dumps(reading)
     prepare = cpxr.prepare
     if preparing.get("fred_transform"):
         data = prepare.fred_transform(data)
@@ -46,7 +44,16 @@ def load(
 
 def training_of(text: str, data: xr.DataArray) -> int | str:
     """Digits are a count if the data are that long, and else a label such as a year."""
-    return int(text) if text.isdecimal() and int(text) <= data.sizes["time"] else text
+    if not text.isdecimal() or int(text) > data.sizes["time"]:
+        return text
+    times = data["time"]
+    if times.dtype.kind == "M" and int(text) in times.dt.year.values:
+        counted = np.datetime_as_string(times.values[int(text) - 1], unit="auto")
+        raise InputError(
+            f"--training {text} could be a year or a count. Write {text}-12-31 for the year, or "
+            f"{counted} for the count."
+        )
+    return int(text)
 
 
 def roles(data: xr.DataArray, reading: Values, running: Values, matrix: bool) -> Values:

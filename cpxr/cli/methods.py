@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from pathlib import Path
 
+import typer
 import xarray as xr
 
 import cpxr
@@ -54,7 +55,13 @@ def _command(
                 method["training"] = inputs.training_of(training, data)
             if regressors:
                 method["regressors"] = inputs.read_regressors(regressors, data)
+            if "lags" in group.options and preparing.get("standardize") is False:
+                method["standardize"] = False
             if live and state:
+                if "on_error" in running:
+                    raise InputError(
+                        "A live monitor needs every member whole. Leave out --on-error, or --state."
+                    )
                 result = _start_live(live, data, method | roles, state)
             else:
                 if client:
@@ -62,6 +69,8 @@ def _command(
                 on_error = running.get("on_error", "raise")
                 result = getattr(cpxr, function)(data, **method, **roles, on_error=on_error)
             outputs.deliver(result, output)
+            if state and not output.get("json"):
+                typer.echo(f"Wrote the monitor to {state}")
 
     command.__doc__ = f"{description}\n\nExample: cpxr {function.replace('_', '-')} {example}"
     return takes(

@@ -94,7 +94,7 @@ PREPARING = Group(
             float, "Replace values this many quartile ranges out, such as 10."
         ),
         "standardize": Option(
-            bool, "Give each series mean 0 and variance 1.", flags=("--standardize",)
+            bool, "Give each series mean 0 and variance 1. --factors does so unless told not to."
         ),
     },
 )
@@ -182,6 +182,21 @@ CUSUM = Group(
         "statistic": Option(str, "max (default), average or component."),
         "rule": Option(str, "calibrated (default) or asymptotic."),
         "covariance": Option(str, "auto (default), full or diagonal."),
+    },
+)
+
+UPDATING = Group(
+    "Updating",
+    {
+        **REGRESSORS,
+        "take_incomplete": Option(
+            bool, "Fill the newest rows' gaps rather than wait.", flags=("--take-incomplete",)
+        ),
+        "accept_revisions": Option(
+            bool,
+            "Go on though old times have very different values.",
+            flags=("--accept-revisions",),
+        ),
     },
 )
 

@@ -24,6 +24,10 @@ def check_targets(output: Values, *sources: Path | None, state: Path | None = No
     """Refuse before the work starts what could not be written, or would overwrite an input."""
     from cpxr.io.netcdf import writable
 
+    if "plot" in output:
+        from cpxr.report.plots.figures import figure_format
+
+        figure_format(output["plot"])
     taken = [source.resolve() for source in sources if source]
     for path in filter(None, [*(output.get(name) for name in _FILES), state]):
         if writable(path) in taken:
@@ -63,13 +67,18 @@ def as_options(message: str) -> str:
             return f"--{'no-' * (value == 'False')}{flag}"
         if value is None:
             return f"--{flag}" + " " * bool(re.match(r"[\w\[-]", message[match.end() :]))
-        value = re.sub(r"^\((\d+), (\d+)\)$", r"\1x\2", value)
+        value = re.sub(r"^\((\d+), (\d+)\)$", r"\1x\2" if name == "shape" else r"\1,\2", value)
         return f"--{flag} " + re.sub(r"""^['"]([\w.-]+)['"]$""", r"\1", value)
 
     message = re.sub(
         r"cpxr\.prepare\.(\w+)", lambda match: "--" + match[1].replace("_", "-"), message
     )
     return _KEYWORD.sub(respell, message)
+
+
+def printable(text: str) -> str:
+    """A label from a file must not drive the terminal."""
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "?", text)
 
 
 def guarded(command: Callable[..., None]) -> Callable[..., None]:
@@ -85,7 +94,7 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
             raise
         except (InputError, OSError, MemoryError) as error:
             message = as_options(str(error)) or "There is not enough memory for this request."
-            typer.echo("Error: " + re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "?", message), err=True)
+            typer.echo(f"Error: {printable(message)}", err=True)
             raise typer.Exit(ERROR) from error
 
     return run

@@ -6,10 +6,11 @@ from functools import lru_cache
 
 import numpy as np
 
+from cpxr.cusum.laws import Law
 from cpxr.cusum.recursion import RunningMean
 from cpxr.cusum.whitening import decorrelator, filter_autoregression, fit_autoregression, spreads
 from cpxr.nulls.calibration import simulated_threshold
-from cpxr.numerics import autoregress, shared_level, white_noise
+from cpxr.numerics import autoregress, shared_level
 
 _SIMULATED_VALUES = 100_000_000  # the budget of one calibration, within the two limits below
 _FEWEST_RUNS, _MOST_RUNS = 1000, 10_000
@@ -43,7 +44,8 @@ class Procedure:
     level: float
     prewhiten: int
     persistence: tuple[float, ...]
-    tail_freedom: float | None
+    law: Law
+    decorrelated: bool
     seed: int
 
 
@@ -60,7 +62,7 @@ class _Runs:
         m = setup.training - setup.regressors + 1
         length = setup.prewhiten + m + setup.horizon
         if self.rows is None:
-            values = white_noise(rng, (length, count, setup.series), setup.tail_freedom)
+            values = setup.law.draw(rng, (length, count, setup.series))
         else:
             values = self.rows[rng.integers(len(self.rows), size=(length, count))]
         if setup.prewhiten:
@@ -72,7 +74,7 @@ class _Runs:
         residuals = values[:m] - total / m
         scale = np.maximum(spreads(residuals, m - 1), 1e-6)
         sums = np.cumsum(RunningMean(total, m).advance(values[m:]), axis=0) / scale
-        if self.rows is None and setup.series > 1:
+        if setup.decorrelated:
             standard = (residuals / scale).swapaxes(0, 1)
             mixers = decorrelator(standard.mT @ standard / (m - 1), m - 1)
             sums = (sums.swapaxes(0, 1) @ mixers).swapaxes(0, 1)
@@ -94,7 +96,7 @@ def _values(procedure: Procedure) -> int:
 
 @lru_cache(maxsize=512)
 def independent_height(procedure: Procedure) -> float:
-    """For decorrelated series. It depends on sizes alone, so a whole batch shares it."""
+    """On independent series. It depends on no data directly, so a whole batch shares it."""
     runs = min(max(_SIMULATED_VALUES // _values(procedure), _FEWEST_RUNS), _MOST_RUNS)
     if procedure.prewhiten:  # slower to simulate, and shared by fewer panels
         runs = max(runs // 4, _FEWEST_RUNS)
@@ -105,20 +107,6 @@ def resampled_height(procedure: Procedure, residuals: np.ndarray) -> float:
     """For series that are only scaled: whole rows, with random signs, keep their correlation."""
     rows = (residuals / spreads(residuals, len(residuals))).astype(np.float32)
     return _Runs(procedure, np.concatenate([rows, -rows])).height(_FEWEST_RUNS)
-
-
-def simulated_tails(standard: np.ndarray) -> float | None:
-    """Degrees of freedom of the t law to simulate with, or None if the residuals look normal.
-
-    Heavy tails make the estimated spreads noisier, and the maximum picks the one most too small.
-    """
-    m = len(standard)
-    kurtosis = np.mean(np.mean(standard**4, axis=0) / np.mean(standard**2, axis=0) ** 2)
-    excess = kurtosis - 3 * (m - 1) / (m + 1)
-    if excess < max(0.3, 3 * math.sqrt(24 / standard.size)):
-        return None
-    # A sample shows less than the law's own excess of 6 / (freedom - 4), most of all at 5.
-    return 5.0 if excess > 1.5 else 7.0 if excess > 0.7 else 12.0
 
 
 def simulated_persistence(coefficients: np.ndarray, m: int) -> np.ndarray:

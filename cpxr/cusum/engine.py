@@ -1,13 +1,13 @@
 """One CUSUM monitor on plain arrays. The batch function and the live class both drive this."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from cpxr import checks
-from cpxr.cusum import boundaries, diagnostics
+from cpxr.cusum import boundaries, diagnostics, laws
 from cpxr.cusum.recursion import RunningMean, RunningQR, fitted, least_squares
 from cpxr.cusum.settings import CusumSettings
 from cpxr.cusum.whitening import decorrelator, filter_autoregression, fit_autoregression, spreads
@@ -176,9 +176,13 @@ class CusumEngine:
             persistence = boundaries.simulated_persistence(
                 self.regressions.autoregression, self.training
             )
-        independent = self.mixer is not None or self._width == 1
-        if independent and settings.prewhiten:
-            persistence = np.sort(persistence)[-self._width :]
+        alone = self.mixer is None and self._width > 1
+        law = laws.resembling(standard if self._width > 1 else self._whiten(standard * self.scale))
+        if law.is_extreme:
+            self.warnings.append(
+                "The training residuals are very skewed or heavy-tailed, so the level holds only "
+                "roughly. Take logarithms, or use cpxr.prepare.replace_outliers."
+            )
         procedure = boundaries.Procedure(
             len(standard),
             len(settings.terms),
@@ -187,14 +191,19 @@ class CusumEngine:
             settings.statistic,
             settings.level,
             settings.prewhiten,
-            tuple(persistence.tolist()),
-            boundaries.simulated_tails(standard),
+            tuple(np.sort(persistence)[-self._width :].tolist()),
+            law,
+            not alone and self._width > 1,
             settings.seed,
         )
+        if not alone:
+            return boundaries.independent_height(procedure)
+        # Resampled rows keep the correlation, but show less of a tail than the law behind them.
+        height = boundaries.resampled_height(
+            replace(procedure, persistence=tuple(persistence.tolist())), standard
+        )
         return (
-            boundaries.independent_height(procedure)
-            if independent
-            else boundaries.resampled_height(procedure, standard)
+            height if law == laws.NORMAL else max(height, boundaries.independent_height(procedure))
         )
 
     def _whiten(self, residuals: np.ndarray, first: int = 0) -> np.ndarray:

@@ -20,6 +20,7 @@ from cpxr.panel import Axes, PanelLike, SeriesDims, vector_panel
 from cpxr.result import Blueprint, Field, monitor_fields
 
 
+@checks.plain_settings
 def cusum_monitor(
     data: PanelLike,
     *,
@@ -115,6 +116,7 @@ class CusumMonitor(LiveMonitor):
 
     _state_classes = (CusumSettings, CusumEngine, Regressions, RunningMean, RunningQR)
 
+    @checks.plain_settings
     def __init__(
         self,
         training_data: PanelLike,
@@ -126,7 +128,10 @@ class CusumMonitor(LiveMonitor):
         **keywords: Any,
     ) -> None:
         horizon = check_horizon(horizon)
-        checks.check_keywords(keywords, list(asdict(CusumSettings())))
+        checks.check_keywords(
+            keywords,
+            [name for name in asdict(CusumSettings()) if not name.startswith("regressors")],
+        )
         panel = vector_panel(training_data, time, series)
         self._settings, extras = _settings(regressors, panel.axes, keywords)
         self._begin(
@@ -153,6 +158,12 @@ class CusumMonitor(LiveMonitor):
 
         def matched(axes: Axes) -> list[xr.Variable]:
             variable, names, named = match_regressors(regressors, axes)
+            if (axes.cross[0] in variable.dims) != self._settings.regressors_by_series:
+                trained = "each series' own" if self._settings.regressors_by_series else "shared"
+                raise InputError(
+                    f"This monitor was trained on {trained} regressors. Pass the new ones in "
+                    "that form."
+                )
             if named or len(names) != len(expected):
                 variable = variable[
                     ...,
@@ -176,7 +187,7 @@ def _settings(
     variable, names, _ = match_regressors(regressors, axes)
     if (variable == 1).all(variable.dims[:-1]).any():
         keywords = keywords | {"intercept": False}
-    return CusumSettings(names, **keywords), [variable]
+    return CusumSettings(names, axes.cross[0] in variable.dims, **keywords), [variable]
 
 
 def _blueprint(settings: CusumSettings, span: Span, axes: Axes) -> Blueprint:

@@ -1,5 +1,6 @@
 """Regressors in any container, matched to a panel by label."""
 
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -62,19 +63,41 @@ def _at_times(array: xr.DataArray, axes: Axes) -> xr.DataArray:
 
 
 def _as_array(regressors: Any, axes: Axes) -> xr.DataArray:
+    single = axes.times.size == 1
     if isinstance(regressors, xr.Dataset) and regressors.data_vars:
-        regressors = regressors.to_dataarray(_DIM)
+        return _listed_or_by_series(regressors.to_dataarray(_DIM), axes)
+    if (
+        single
+        and isinstance(regressors, pd.Series)
+        and all(isinstance(label, str) for label in regressors.index)
+        and axes.times.dtype.kind != "U"
+    ):
+        row = xr.DataArray(regressors.to_numpy(float), {_DIM: regressors.index.to_list()}, _DIM)
+        return _listed_or_by_series(row, axes)
     if isinstance(regressors, pd.Series | pd.DataFrame):
         array, time = labelled(regressors, axes.time)
-        columns = array.dims[1]
-        # A table whose columns are the panel's own series holds one regressor for each.
-        own = len(axes.cross) == 1 and axes.n_series > 1
-        own = own and set(array[columns].values) == set(axes.labels[axes.cross[0]].values)
-        return array.rename({time: axes.time, columns: axes.cross[0] if own else _DIM})
+        return _listed_or_by_series(array.rename({time: axes.time, array.dims[1]: _DIM}), axes)
     if isinstance(regressors, xr.DataArray):
         return labelled(regressors, axes.time)[0]
-    values = labelled(regressors, axes.time)[0].values
-    if axes.times.size == 1 and len(values) != 1:
+    values = labelled([regressors] if isinstance(regressors, Real) else regressors, axes.time)[
+        0
+    ].values
+    if single and len(values) != 1:
         values = values[np.newaxis]
     dims = {1: (), 2: (_DIM,), 3: (axes.cross[0], _DIM)}[values.ndim]
     return xr.DataArray(values, dims=(axes.time, *dims))
+
+
+def _listed_or_by_series(array: xr.DataArray, axes: Axes) -> xr.DataArray:
+    """Columns named after the panel's own series hold one regressor for each; others are shared.
+
+    Column numbers name nothing, so they are always shared.
+    """
+    dim = axes.cross[0]
+    names = {label for label in array[_DIM].values.tolist() if isinstance(label, str)}
+    own = (
+        axes.n_series > 1
+        and dim not in array.dims
+        and names & set(axes.labels[dim].values.tolist())
+    )
+    return array.rename({_DIM: dim}) if own else array

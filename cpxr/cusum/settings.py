@@ -18,6 +18,7 @@ class CusumSettings:
     """``regressors`` holds their names, without the constant."""
 
     regressors: tuple[str, ...] = ()
+    regressors_by_series: bool = False
     intercept: bool = True
     prewhiten: int = 0
     statistic: str = "max"

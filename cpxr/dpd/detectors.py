@@ -21,6 +21,7 @@ from cpxr.result import Blueprint, Field, detection_fields, segmentation_fields
 _STATISTIC = "robust score statistic for a break after this observation"
 
 
+@checks.plain_settings
 def dpd_test(
     data: PanelLike,
     *,
@@ -122,6 +123,7 @@ def dpd_test(
     return batch.run(kernel, panel, blueprint, on_error)
 
 
+@checks.plain_settings
 def dpd_segment(
     data: PanelLike,
     *,

@@ -20,6 +20,7 @@ def var_fields(time: str) -> dict[str, Field]:
     }
 
 
+@checks.plain_settings
 def fit_var(
     data: PanelLike,
     *,
@@ -79,6 +80,7 @@ def fit_var(
     return batch.run(kernel, panel, blueprint, on_error)
 
 
+@checks.plain_settings
 def pca_factors(
     data: PanelLike,
     *,

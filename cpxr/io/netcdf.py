@@ -6,6 +6,7 @@ import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
@@ -38,6 +39,10 @@ def replacing(path: PathLike) -> Iterator[Path]:
         if target.exists():
             shutil.copymode(target, scratch)
         scratch.replace(target)
+    except OSError as error:
+        if scratch.name in str(error.filename):
+            error.filename = str(path)
+        raise
     finally:
         scratch.unlink(missing_ok=True)
 
@@ -63,11 +68,15 @@ def write_group(dataset: xr.Dataset, path: Path, group: str | None = None) -> No
 
 
 def read_group(path: PathLike, group: str | None = None) -> xr.Dataset:
-    # Microseconds reach every calendar date; xarray goes finer by itself where a file needs it.
-    dates = xr.coders.CFDatetimeCoder(time_unit="us")
-    return xr.load_dataset(
-        Path(path).expanduser(), group=group, engine="netcdf4", decode_times=dates
+    stored = xr.load_dataset(
+        Path(path).expanduser(), group=group, engine="netcdf4", decode_cf=False
     )
+    # Microseconds reach every calendar date; xarray goes finer by itself where a file needs it.
+    coders: Any = {
+        name: xr.coders.CFDatetimeCoder(True if "calendar_dates" in variable.attrs else None, "us")
+        for name, variable in stored.variables.items()
+    }
+    return xr.decode_cf(stored, decode_times=coders).load()
 
 
 def open_result(path: PathLike) -> xr.Dataset:

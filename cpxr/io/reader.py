@@ -6,6 +6,7 @@ in which `blocks` and `header` find a `table`; Stata, Parquet and data frames ar
 `codes` finish either.
 """
 
+import json
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -135,6 +136,15 @@ def read_panel(
         else:
             panel = _finish(_read(source, request), request)
     panel.encoding = {}
+    used = {
+        name: given
+        for name, given in options.items()
+        if given is not None and name not in ("path", "chunks")
+    }
+    if used:  # for `cpxr update` to read a later file in the same way
+        panel.attrs["read_options"] = json.dumps(
+            used, default=lambda v: np.asarray(v).tolist() if np.ndim(v) else str(v)
+        )
     return panel.assign_attrs(source=Path(path).name, read_notes="\n".join(request.notes))
 
 

@@ -46,8 +46,13 @@ def between(panel: xr.DataArray, request: Request) -> xr.DataArray:
             own, bound = _comparable(times, given, option)
             keep &= [time >= bound if option == "start" else time <= bound for time in own]
     if not keep.any():
+        bounds = (
+            f"{name}={getattr(request, name)!r}"
+            for name in ("start", "end")
+            if getattr(request, name) is not None
+        )
         raise InputError(
-            f"No time lies between start={request.start!r} and end={request.end!r}. "
+            f"No time lies within {' and '.join(bounds)}. "
             f"The file runs from {_shown(times[0])} to {_shown(times[-1])}."
         )
     first, last = np.flatnonzero(keep)[[0, -1]]

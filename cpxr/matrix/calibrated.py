@@ -12,7 +12,6 @@ _SPILL, _ECHO, _FADE = range(3)
 # A factor counts as vanishing only once it has lost more than half of its variance.
 _FADE_ALLOWANCE = 0.5
 _ECHO_CEILING = 2.75  # echo is a product of two shapes, and has a longer upper tail than a normal
-_NEGLIGIBLE_CORRELATION = 0.2
 
 
 @dataclass
@@ -20,8 +19,6 @@ class CalibratedRule:
     """The scans of one side. ``used`` lists the scores that apply to it."""
 
     scorer: Scorer
-    persistence: float
-    previous: np.ndarray
     used: list[int]
     references: list[Reference | EnergyReference]
     latest: np.ndarray
@@ -37,14 +34,10 @@ class CalibratedRule:
             used += [_SPILL] * (counts[1] > 0) + [_ECHO] * (rows - counts[0] > 1)
         if change != "increase" and counts[0]:
             used.append(_FADE)
-        persistence = _noise_persistence(training, counts, center)
-        filtered = training[1:] - persistence * training[:-1]
-        scorer, scores = train_scorer(filtered, counts, center)
+        scorer, scores = train_scorer(training, counts, center)
         references = [_reference(score, scores[:, score], m) for score in used]
         return cls(
             scorer,
-            persistence,
-            training[-1],
             used,
             references,
             np.zeros((len(used), m)),
@@ -59,15 +52,13 @@ class CalibratedRule:
         """For each observation, the statistic for an increase and for a vanishing factor."""
         statistics = np.full((len(new), 3), np.nan)
         for step, observation in enumerate(new):
-            scores = self.scorer.score(observation - self.persistence * self.previous)
-            self.previous = observation
+            scores = self.scorer.score(observation)
             self.latest[:, 1:] = self.latest[:, :-1]
             for score, reference, latest in zip(
                 self.used, self.references, self.latest, strict=True
             ):
                 latest[0] = reference.standardize(scores[score])
                 statistics[step, score] = reference.statistic(latest)
-        self.previous = self.previous.copy()
         return np.column_stack(
             [np.fmax(statistics[:, _SPILL], statistics[:, _ECHO]), statistics[:, _FADE]]
         )
@@ -77,15 +68,3 @@ def _reference(score: int, sample: np.ndarray, longest: int) -> Reference | Ener
     if score == _FADE:
         return EnergyReference.fit(sample * _FADE_ALLOWANCE, longest)
     return Reference.fit(sample, longest, _ECHO_CEILING if score == _ECHO else CLIP)
-
-
-def _noise_persistence(training: np.ndarray, counts: tuple[int, int], center: bool) -> float:
-    """One AR(1) coefficient for all cells: filtering by it leaves the factor structure whole."""
-    fit = Scorer.fit(training, counts, center)
-    centered = training - fit.mean
-    noise = centered - fit.rows @ (fit.rows.T @ centered)
-    noise /= np.sqrt(np.square(noise).sum(axis=(1, 2), keepdims=True) + 1e-12)
-    correlation = float(np.vdot(noise[1:], noise[:-1])) / (len(noise) - 1)
-    correlation += center * (1 + 3 * correlation) / len(noise)
-    # A filter spreads an outlier over two observations, so it is not applied for a trifle.
-    return min(correlation, 0.98) if abs(correlation) > _NEGLIGIBLE_CORRELATION else 0.0

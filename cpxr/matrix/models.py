@@ -23,6 +23,7 @@ from cpxr.panel import PanelLike, matrix_panel
 from cpxr.result import Blueprint, Field
 
 
+@checks.plain_settings
 def fit_matrix_factors(
     data: PanelLike,
     *,

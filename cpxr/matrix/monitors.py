@@ -24,6 +24,7 @@ from cpxr.result import Blueprint, Field, monitor_fields, segmentation_fields
 _STATISTIC = "largest statistic among the checks"
 
 
+@checks.plain_settings
 def matrix_monitor(
     data: PanelLike,
     *,
@@ -133,6 +134,7 @@ def matrix_monitor(
     return batch.run(kernel, panel, _monitor_blueprint(settings, span, panel.axes), on_error)
 
 
+@checks.plain_settings
 def matrix_segment(
     data: PanelLike,
     *,
@@ -209,6 +211,7 @@ class MatrixMonitor(LiveMonitor):
         EnergyReference,
     )
 
+    @checks.plain_settings
     def __init__(
         self,
         training_data: PanelLike,

@@ -25,8 +25,37 @@ from cpxr.matrix.spaces import factor_spaces, row_gram
 from cpxr.numerics import inverse_root
 
 MEMORY = 3  # observations from which echo and fade take their direction
+_WARM_UP = MEMORY + 1  # the filter uses up one more
 _FOLDS = 10
+_NEGLIGIBLE_CORRELATION = 0.2
 _TINY = 1e-12  # the data come scaled to unit variance
+
+
+def _outside(values: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    return np.asarray(values - rows @ (rows.T @ values))
+
+
+def _persistence(noise: np.ndarray, centered: bool) -> np.ndarray:
+    """An AR(1) coefficient for each cell: a common one, plus its row's and column's departures.
+
+    A filter spreads an outlier over two observations, so each part counts only if it is clear.
+    """
+    n = len(noise)
+    noise = noise / np.sqrt(np.einsum("tij,tij->t", noise, noise) + _TINY)[:, None, None]
+    cells = np.einsum("tij,tij->ij", noise[1:], noise[:-1]) / (
+        np.einsum("tij,tij->ij", noise, noise) + _TINY
+    )
+    cells += (centered + (3 + centered) * cells) / n  # the bias of a sample autocorrelation
+    common = cells.mean()
+    persistence = np.full(cells.shape, common)
+    for axis in (0, 1):
+        departures = cells.mean(axis=axis, keepdims=True) - common
+        # Without departures their mean square is 1 / samples, give or take three standard errors.
+        by_chance = (1 + 3 * math.sqrt(2 / departures.size)) / (n * cells.shape[axis])
+        persistence += departures * (np.mean(departures**2) > by_chance)
+    return np.asarray(
+        np.clip(persistence, -0.95, 0.95) * (np.abs(persistence).max() > _NEGLIGIBLE_CORRELATION)
+    )
 
 
 @dataclass
@@ -36,9 +65,11 @@ class Scorer:
     mean: np.ndarray
     rows: np.ndarray
     columns: np.ndarray
+    persistence: np.ndarray
     usual_shape: np.ndarray
     usual_noise: float
     whitener: np.ndarray
+    previous: np.ndarray
     recent_shapes: np.ndarray
     recent_energies: np.ndarray
     seen: int = 0
@@ -51,6 +82,9 @@ class Scorer:
         rows, columns = factor_spaces(values, *counts)
         inside = rows.T @ values
         outside = values - rows @ inside
+        persistence = _persistence(outside, center)
+        if persistence.any():
+            outside = _outside(outside[1:] - persistence * outside[:-1], rows)
         totals = np.einsum("tij,tij->t", outside, outside)
         noise = totals - np.square(outside @ columns).sum(axis=(1, 2))
         energy = np.einsum("tij,tkj->ik", inside, inside) / n + _TINY * np.eye(counts[0])
@@ -58,9 +92,11 @@ class Scorer:
             mean,
             rows,
             columns,
-            usual_shape=row_gram(outside / np.sqrt(totals + _TINY)[:, None, None]) / n,
+            persistence,
+            usual_shape=row_gram(outside / np.sqrt(totals + _TINY)[:, None, None]) / len(outside),
             usual_noise=max(float(np.median(noise)), _TINY),
             whitener=inverse_root(energy),
+            previous=np.zeros_like(mean),
             recent_shapes=np.zeros((MEMORY, size, size)),
             recent_energies=np.zeros((MEMORY, *energy.shape)),
         )
@@ -69,7 +105,9 @@ class Scorer:
         """Spill, echo and fade. The observation then joins the recent ones."""
         centered = observation - self.mean
         inside = self.rows.T @ centered
-        outside = centered - self.rows @ inside
+        raw = centered - self.rows @ inside
+        outside = _outside(raw - self.persistence * self.previous, self.rows)
+        self.previous = raw
         shape = outside @ outside.T
         total = shape.trace() + _TINY
         shape /= total
@@ -111,12 +149,12 @@ def train_scorer(
 ) -> tuple[Scorer, np.ndarray]:
     """The scorer for new data, and the training scores from fits that left each block out."""
     scores = []
-    for block in np.array_split(np.arange(MEMORY, len(training)), _FOLDS):
+    for block in np.array_split(np.arange(_WARM_UP, len(training)), _FOLDS):
         if block.size:
-            held_out = slice(block[0] - MEMORY, block[-1] + 1)
+            held_out = slice(block[0] - _WARM_UP, block[-1] + 1)
             scorer = Scorer.fit(np.delete(training, held_out, axis=0), counts, center)
-            scores += [scorer.score(observation) for observation in training[held_out]][MEMORY:]
+            scores += [scorer.score(observation) for observation in training[held_out]][_WARM_UP:]
     scorer = Scorer.fit(training, counts, center)
-    for observation in training[-MEMORY:]:
+    for observation in training[-_WARM_UP:]:
         scorer.score(observation)
     return scorer, np.array(scores)

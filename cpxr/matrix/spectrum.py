@@ -62,12 +62,12 @@ class RollingSpectrum:
     def _roll(self, leaving: np.ndarray, window: np.ndarray) -> np.ndarray:
         self.steps += 1
         entering = window[:, -1]
-        gram = self.column_gram - leaving.T @ leaving + entering.T @ entering
+        gram: np.ndarray = self.column_gram - leaving.T @ leaving + entering.T @ entering
         # Summing afresh stops rounding errors from piling up, or outliving a huge outlier.
         if self.steps % window.shape[1] == 0 or gram.trace() < 0.01 * self.column_gram.trace():
             gram = _column_gram(window)
         self.column_gram = gram
-        return self.column_gram
+        return gram
 
     def _basis(self, gram: np.ndarray) -> np.ndarray | None:
         return None if self.projection == "none" else leading_space(gram, self.rank)
@@ -76,4 +76,4 @@ class RollingSpectrum:
         rows, m, columns = window.shape
         wide = (window if basis is None else window @ basis).reshape(rows, -1)
         spectrum = np.maximum(np.linalg.eigvalsh(wide @ wide.T)[::-1], 0) / (m * columns)
-        return np.array([*spectrum[: self.kept], spectrum.mean()], dtype=float)
+        return np.array([*spectrum[: self.kept], spectrum.mean()])

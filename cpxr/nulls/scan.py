@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 
 from cpxr.nulls.calibration import simulated_threshold
-from cpxr.numerics import autoregress, robust_center_scale
+from cpxr.numerics import robust_center_scale
 
 # No observation counts for more standard deviations than this, so that one wild draw seldom
 # rings the alarm, while two in a row do.
@@ -106,7 +106,8 @@ class EnergyReference:
 def _simulate_maxima(
     n: int, longest: int, horizon: int, rng: np.random.Generator, count: int
 ) -> np.ndarray:
-    scores = autoregress(rng.standard_normal((n + horizon, count)), _SIMULATED_CORRELATION)
+    shocks = rng.standard_normal((n + horizon + 1, count))
+    scores = shocks[1:] + _SIMULATED_CORRELATION * shocks[:-1]
     reference = Reference.fit(scores[:n], longest)
     sums = np.zeros((longest + horizon, count))
     np.cumsum(reference.standardize(scores[n:]), axis=0, out=sums[longest:])
@@ -118,4 +119,4 @@ def _simulate_maxima(
 def scan_threshold(n: int, longest: int, horizon: int, level: float, seed: int) -> float:
     """Simulate the whole scan, the fit to ``n`` reference scores included."""
     simulate = partial(_simulate_maxima, n, longest, horizon)
-    return simulated_threshold(simulate, level, _REPLICATIONS, min(n + horizon, 2500), seed)
+    return simulated_threshold(simulate, level, _REPLICATIONS, n + horizon, seed)

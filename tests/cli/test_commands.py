@@ -3,6 +3,7 @@ import json
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 
@@ -39,7 +40,10 @@ def test_the_fmri_example(run, real_data):
             "dpd-segment wide.csv --alpha 0.1,0.2 --alpha 0.4 --min-length 20",
             lambda: cpxr.dpd_segment(vectors(), alpha=[0.1, 0.2, 0.4], min_length=20),
         ),
-        ("dpd-test long.csv --factors 1", lambda: cpxr.dpd_test(matrices(), factors=1)),
+        (
+            "dpd-test long.csv --factors 1 --no-standardize",
+            lambda: cpxr.dpd_test(matrices(), factors=1, standardize=False),
+        ),
         (
             "matrix-monitor long.csv --training 1989 --factors 2,2 --side both",
             lambda: cpxr.matrix_monitor(matrices(), training=40, factors=(2, 2), side="both"),
@@ -142,3 +146,9 @@ def test_the_demo(run):
         "cusum_monitor",
     }
     assert len(list(Path().glob("*.png"))) == 3
+
+
+def test_a_year_that_could_be_a_count_is_refused(run):
+    days = pd.date_range("2014", periods=2100)
+    pd.DataFrame({"x": np.random.default_rng(0).standard_normal(2100)}, days).to_csv("daily.csv")
+    assert "2015-12-31" in run("cusum-monitor daily.csv --training 2015", status=1).stderr

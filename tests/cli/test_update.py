@@ -70,3 +70,29 @@ def test_a_monitor_from_python_with_regressors_and_other_names(run):
     run("update state.nc data.csv --regressors trend.csv", ALARM)
     expected = cpxr.cusum_monitor(data, time="quarter", regressors=trend, training=40)
     xr.testing.assert_allclose(cpxr.open_result("state.nc"), expected)
+
+
+def test_a_figure_not_yet_published_is_waited_for(run):
+    publish(0, 50)
+    run(f"cusum-monitor prices.csv {STEPS} --state state.nc")
+    publish(0, 61)
+    text = run("update state.nc prices.csv").stdout
+    assert "Took 10 new" in text
+    assert "'sü0' are not there yet" in text
+    assert "Took 1 new" in run("update state.nc prices.csv --take-incomplete").stdout
+
+
+def test_the_wrong_file_is_never_quiet(run):
+    publish(0, 50)
+    growth = cpxr.prepare.log_difference(cpxr.read_panel("prices.csv"))
+    cpxr.CusumMonitor(growth, horizon=20).save("state.nc")
+    cpxr.CusumMonitor(growth.copy(data=100 * growth), horizon=20).save("percent.nc")
+    publish(0, 55)
+    assert "other units" in run("update percent.nc prices.csv", ERROR).stderr
+    assert "Took 5" in run("update percent.nc prices.csv --accept-revisions").stdout
+    assert "picture format" in run("update state.nc prices.csv --plot figure.xyz", ERROR).stderr
+    assert cpxr.load_monitor("state.nc").remaining == 20
+    publish(0, 45)
+    assert "end before" in run("update state.nc prices.csv", ERROR).stderr
+    vectors()[:50].assign_coords(series=["x", "y"]).pipe(np.exp).to_pandas().to_csv("other.csv")
+    assert "unknown 'x', 'y'" in run("update state.nc other.csv", ERROR).stderr

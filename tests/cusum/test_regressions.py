@@ -118,3 +118,30 @@ def test_bad_regressors_are_refused_by_name(data, own):
     for message, regressors in refusals.items():
         with pytest.raises(cpxr.InputError, match=message):
             cpxr.cusum_monitor(data, regressors=regressors, **QUICK)
+
+
+def test_a_tables_columns_are_shared_unless_they_name_the_series(data, own):
+    def residuals(panel, regressors):
+        return cpxr.cusum_monitor(panel, regressors=regressors, **QUICK)["residuals"].values
+
+    single = own.sel(term="u", drop=True)
+    np.testing.assert_allclose(
+        residuals(data.values, pd.DataFrame(single.values)), residuals(data.values, single.values)
+    )
+    for named in (single.to_pandas(), single.to_dataset("series")):
+        np.testing.assert_allclose(residuals(data, named), residuals(data, single))
+    with pytest.raises(cpxr.InputError, match="lack 's3'"):
+        residuals(data, single.to_pandas()[["s1", "s2"]])
+
+
+def test_live_regressors_keep_their_form(data, own):
+    monitor = cpxr.CusumMonitor(data[:30], regressors=own, horizon=20)
+    with pytest.raises(cpxr.InputError, match="each series' own"):
+        monitor.update(data[30], own[30].sel(series="s1", drop=True))
+    table, shared = data.to_pandas(), own[:, 0].to_pandas()
+    monitor = cpxr.CusumMonitor(table[:30], regressors=shared, horizon=20)
+    for row in range(30, 50):
+        monitor.update(table.iloc[row], shared.iloc[row, ::-1])
+    xr.testing.assert_identical(
+        monitor.result(), cpxr.cusum_monitor(table, training=30, regressors=shared)
+    )

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import xarray as xr
 from scipy import linalg, stats
 
 import cpxr
@@ -136,3 +137,13 @@ def test_collinear_series_are_refused_by_name():
 def test_bad_settings_are_refused_by_name(setting):
     with pytest.raises(cpxr.InputError, match=next(iter(setting))):
         study(1, {}, **setting)
+
+
+def test_false_alarms_with_skewed_errors():
+    data = xr.DataArray(
+        np.random.default_rng(0).exponential(size=(200, 100, 10)), dims=("run", "time", "series")
+    )
+    assert cpxr.cusum_monitor(data, training=50, series="series")[
+        "detected"
+    ].sum() <= stats.binom.ppf(0.999, 200, 0.05)
+    assert "very skewed" in cpxr.cusum_monitor(data[0] ** 3, training=50).attrs["warnings"]

@@ -4,6 +4,7 @@ import xarray as xr
 from scipy import stats
 
 import cpxr
+from cpxr.numerics import autoregress
 
 pytestmark = pytest.mark.filterwarnings("ignore::cpxr.ReliabilityWarning")
 SMALL = {"rows": 10, "columns": 10, "factors": 1}
@@ -146,3 +147,14 @@ def test_a_panel_without_noise_is_refused():
         cpxr.matrix_monitor(
             rng.standard_normal((6, 1)) * rng.standard_normal((80, 1, 5)), training=40
         )
+
+
+def test_false_alarms_when_a_few_rows_are_persistent():
+    noise = autoregress(
+        np.random.default_rng(0).standard_normal((150, 60, 8, 8)),
+        np.array([0.8, 0.8, *[0] * 6])[:, None],
+    )
+    data = xr.DataArray(noise, dims=("time", "run", "row", "column"))
+    assert cpxr.matrix_monitor(data, training=50, row="row", column="column")[
+        "detected"
+    ].sum() <= stats.binom.ppf(0.99, 60, 0.05)

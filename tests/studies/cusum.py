@@ -2,6 +2,9 @@
 
 from functools import partial
 
+import numpy as np
+import xarray as xr
+
 import cpxr
 from tests.studies.table import main, percent
 
@@ -20,20 +23,27 @@ ERRORS = {
 }
 
 
+def rates(data, **keywords):
+    results = (
+        cpxr.cusum_monitor(data, series="series", statistic=s, **keywords)
+        for s in ("max", "average")
+    )
+    return [percent(result["detected"].values) for result in results]
+
+
 def cells(design, replications, seed):
     data = cpxr.simulate.co_break(replications=replications, seed=seed, **design).data
-    keywords = {
-        "training": design["training"],
-        "prewhiten": int("noise_ar" in design),
-        "series": "series",
-    }
-    return [
-        percent(cpxr.cusum_monitor(data, statistic=s, **keywords)["detected"].values)
-        for s in ("max", "average")
-    ]
+    return rates(data, training=design["training"], prewhiten=int("noise_ar" in design))
+
+
+def skewed(law, replications, seed):
+    values = getattr(np.random.default_rng(seed), law)(size=(replications, 150, 10))
+    return rates(xr.DataArray(values, dims=("replication", "time", "series")), training=50)
 
 
 def rows(replications, seed):
+    for law in ("exponential", "lognormal"):
+        yield f"150, 10, 50: no break, {law}", partial(skewed, law, replications, seed)
     for n, series, training, share, position in SIZES:
         size = {"n": n, "series": series, "training": training, "share": 0}
         designs = {f"no break, {name}": errors for name, errors in ERRORS.items()}

@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 
 import cpxr
+from cpxr.numerics import autoregress
 from tests.studies.table import main, percent
 
 SMALL = {"rows": 10, "columns": 10, "factors": 1}
@@ -26,6 +27,7 @@ STABLE = {
     "10 x 10, three weak factors, AR(1) 0.5": SMALL | AR | {"factors": 3, "strength": 0.3},
     "10 x 10, two AR(1) 0.5 factors too faint to count": SMALL
     | {"factors": 2, "strength": 0.15, "factor_ar": 0.5},
+    "10 x 10, no factor, two rows AR(1) 0.8": SMALL | {"factors": 0, "persistent_rows": 2},
     "10 x 10, new column loadings only": SMALL | {"change": "columns"},
     '10 x 10, `side="both"`': SMALL | {"side": "both"},
 }
@@ -42,8 +44,11 @@ KINDS = {"loadings": "loadings changed", "new-factor": "factor gained", "vanish"
 
 def run(design, seed):
     design = dict(design)
+    persistent_rows = design.pop("persistent_rows", 0)
     keywords = {"training": design.pop("training", 50), "side": design.pop("side", "row")}
-    result = cpxr.matrix_monitor(cpxr.simulate.matrix_factor(seed=seed, **design).data, **keywords)
+    data = cpxr.simulate.matrix_factor(seed=seed, **design).data
+    autoregress(data.values[:, :persistent_rows], 0.8)
+    result = cpxr.matrix_monitor(data, **keywords)
     return int(result["alarm_index"]), int(result["break_index"]), result["kind"].item()
 
 

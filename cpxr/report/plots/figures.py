@@ -194,13 +194,18 @@ def plot(view: View, kind: str, ax: Axes | None, options: Mapping[str, Any]) -> 
     return figure if kind == "overview" else figure.axes[0]
 
 
-def save_plot(view: View, path: PathLike, kind: str, options: Mapping[str, Any]) -> None:
+def figure_format(path: PathLike) -> str:
     suffix = Path(path).suffix.lower().removeprefix(".")
     if suffix not in _FORMATS:
         raise InputError(
             f"Cannot tell a picture format from the name {str(path)!r}. End it in one of "
             f"{', '.join(f'.{name}' for name in _FORMATS)}."
         )
+    return suffix
+
+
+def save_plot(view: View, path: PathLike, kind: str, options: Mapping[str, Any]) -> None:
+    suffix = figure_format(path)
     panels = _checked_panels(view, kind, options)
     with replacing(path) as scratch:
         figure = render(view, panels, Figure(), headed=kind == "overview")

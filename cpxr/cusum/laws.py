@@ -1,0 +1,81 @@
+"""The law of the errors that the calibration simulates, chosen to resemble the residuals.
+
+Heavy tails make a series' estimated spread noisier, and skewness ties its error to that of the
+mean. The maximum then picks the series whose spread came out most too small.
+"""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from cpxr.numerics import white_noise
+
+_SAMPLES = 1000
+_LONGEST = 2000  # sample moments have all but settled by then
+
+
+class Law(NamedTuple):
+    """Normal, Student's t with ``freedom``, or lognormal with a log spread of ``skew``."""
+
+    freedom: float | None = None
+    skew: float = 0.0
+
+    def draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
+        noise = white_noise(rng, shape, self.freedom)
+        if not self.skew:
+            return noise
+        variance = self.skew**2
+        return np.asarray(
+            np.expm1(self.skew * noise - variance / 2) / math.sqrt(math.expm1(variance))
+        )
+
+    @property
+    def is_extreme(self) -> bool:
+        return self.skew >= 0.8 or (self.freedom or math.inf) <= 3
+
+
+NORMAL = Law()
+_CANDIDATES = (
+    NORMAL,
+    *(Law(freedom) for freedom in (12, 7, 5, 4, 3, 2.5)),
+    *(Law(skew=skew) for skew in (0.15, 0.25, 0.35, 0.5, 0.65, 0.8, 1, 1.25)),
+)
+
+
+def _moments(values: np.ndarray) -> np.ndarray:
+    """Each column's squared skewness and kurtosis."""
+    deviations = values - values.mean(axis=0)
+    squares = deviations**2
+    variance = squares.mean(axis=0)
+    return np.array(
+        [
+            (squares * deviations).mean(axis=0) ** 2 / variance**3,
+            (squares**2).mean(axis=0) / variance**2,
+        ]
+    )
+
+
+def _shape(moments: np.ndarray) -> np.ndarray:
+    """Averaged before the root and the logarithm, so that the wildest series weigh most."""
+    skewness, kurtosis = moments.mean(axis=-1)
+    return np.array([np.sqrt(skewness), np.log(kurtosis)])
+
+
+@lru_cache(maxsize=32)
+def _typical_shapes(n: int) -> tuple[np.ndarray, np.ndarray]:
+    """What samples of this length show, which is far less than a law's own moments."""
+    rng = np.random.default_rng(0)
+    moments = [_moments(law.draw(rng, (n, _SAMPLES))) for law in _CANDIDATES]
+    return np.array(list(map(_shape, moments))), _shape(moments[0][..., None]).std(axis=1)
+
+
+def resembling(residuals: np.ndarray) -> Law:
+    """The normal law unless the residuals clearly deny it, and else the nearest candidate."""
+    n, series = residuals.shape
+    shapes, normal_spread = _typical_shapes(min(n, _LONGEST))
+    distances = (_shape(_moments(residuals)) - shapes) / normal_spread
+    if distances[0].max() < 3 / math.sqrt(series):
+        return NORMAL
+    return _CANDIDATES[int(np.argmin(np.square(distances).sum(axis=1)))]
