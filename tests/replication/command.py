@@ -41,6 +41,10 @@ def main(paper, parts, arguments=None):
             continue
         path = (HERE / "measured" if options.record else options.folder) / f"{paper}_{name}.csv"
         path.parent.mkdir(parents=True, exist_ok=True)
-        pd.DataFrame(parts[name].measure(study)).round(4).to_csv(path, index=False)
+        rows = pd.DataFrame(parts[name].measure(study))
+        if rows.empty:
+            console.print(f"The part {name!r} has nothing to report.")
+            continue
+        rows.round(4).to_csv(path, index=False)
         print(f"## {paper}: {name}\n\n{parts[name].render(read_rows(path))}\n", flush=True)
         console.print(f"Wrote {path}")

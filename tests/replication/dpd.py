@@ -2,7 +2,7 @@
 
 import cpxr
 from cpxr import simulate
-from tests.replication import applications, render
+from tests.replication import applications, dpd_causes, render
 from tests.replication.command import Part, main
 from tests.replication.compare import compare_rate
 from tests.replication.study import printed_cells
@@ -49,14 +49,28 @@ def tables(study):
         yield from _compare(group, study.draw(experiment, **design))
 
 
+def causes(study):
+    return dpd_causes.second_look(study, list(tables(study)), DESIGN, PRINTED_RUNS)
+
+
+_SYMBOLS = {"outlier_rate": "p", "outlier_size": "s"}
+
+
+def render_causes(cells):
+    rows = ["table", "model", "n", "p", "s", "column", "level"]
+    groups = cells.rename(columns=_SYMBOLS).groupby(cells.table.isin(["9", "10"]))
+    return "\n\n".join(render.side_by_side(group, rows, "trial") for _, group in groups)
+
+
 def render_tables(cells):
-    at_five = cells[cells.level == 0.05].rename(columns={"outlier_rate": "p", "outlier_size": "s"})
+    at_five = cells[cells.level == 0.05].rename(columns=_SYMBOLS)
     wide = render.side_by_side(at_five, ["table", "model", "n", "p", "s"])
     return f"{render.summary(cells)}\n\n{wide}"
 
 
 PARTS = {
     "tables": Part(tables, render_tables),
+    "causes": Part(causes, render_causes),
     "application": Part(applications.fmri, render.markdown),
 }
 

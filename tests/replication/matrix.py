@@ -4,7 +4,7 @@ import numpy as np
 
 from tests.replication import applications, matrix_rules, render
 from tests.replication.command import Part, main
-from tests.replication.compare import compare_median, compare_rate, rate
+from tests.replication.compare import OFF, compare_median, compare_rate, rate
 from tests.replication.matrix_rules import is_null
 from tests.replication.study import printed_cells
 
@@ -29,6 +29,7 @@ LARGER = [
     ("none", 200, 100, 100, 80, 3),  # these two also serve Tables A.9 and A.10
     ("loadings", 200, 100, 100, 80, 3),
     ("loadings", 200, 100, 100, 80, 1),
+    ("loadings", 300, 100, 100, 80, 5),
 ]
 
 
@@ -38,23 +39,33 @@ def delays(alarms, design):
     return delay[delay > 0]
 
 
+def _compare(cell, paths):
+    alarms = matrix_rules.alarms(paths, cell, cell["column"], cell["level"], cell["epsilon"])
+    if is_null(cell["change"]):
+        return cell | {"measure": "size"} | compare_rate(alarms >= 0, cell["printed"], PRINTED_RUNS)
+    after = delays(alarms, cell)
+    found = compare_median(after, cell["printed"], PRINTED_RUNS)
+    return cell | {"measure": "delay"} | found | {"power": np.isfinite(after).mean()}
+
+
 def tables(study):
     cells = study.select(printed_cells("matrix"), DESIGN, SMALL + LARGER)
     rows = {}
     for design, group in study.each(cells, DESIGN):
         paths = study.draw(matrix_rules.published_paths, **design)
-        for place, cell in group.to_dict("index").items():
-            alarms = matrix_rules.alarms(
-                paths, design, cell["column"], cell["level"], cell["epsilon"]
-            )
-            if is_null(design["change"]):
-                measure, found = "size", compare_rate(alarms >= 0, cell["printed"], PRINTED_RUNS)
-            else:
-                after = delays(alarms, design)
-                measure, found = "delay", compare_median(after, cell["printed"], PRINTED_RUNS)
-                found["power"] = np.isfinite(after).mean()
-            rows[place] = cell | {"measure": measure} | found
+        rows |= {place: _compare(cell, paths) for place, cell in group.to_dict("index").items()}
     return [rows[place] for place in sorted(rows)]
+
+
+def causes(study):
+    """Each cell that is off, again on twice as many fresh panels."""
+    for cell in tables(study):
+        if abs(cell["z"]) > OFF:
+            design = {name: cell[name] for name in DESIGN}
+            paths = study.draw(matrix_rules.published_paths, 3 * study.replications, **design)
+            fresh = {name: path[study.replications :] for name, path in paths.items()}
+            yield cell | {"trial": "first look"}
+            yield _compare(cell, fresh) | {"trial": "fresh draws"}
 
 
 def default_alarms(replications, seed, **design):
@@ -91,6 +102,11 @@ def render_tables(cells):
     return "\n\n".join([render.summary(cells), *by_measure])
 
 
+def render_causes(cells):
+    rows = ["table", *_SYMBOLS.values(), "column", "level"]
+    return render.side_by_side(cells.rename(columns=_SYMBOLS), rows, "trial")
+
+
 def render_calibrated(cells):
     rows = ["change", "measure", *_SYMBOLS.values()]
     return render.side_by_side(cells.rename(columns=_SYMBOLS), rows)
@@ -98,6 +114,7 @@ def render_calibrated(cells):
 
 PARTS = {
     "tables": Part(tables, render_tables),
+    "causes": Part(causes, render_causes),
     "calibrated": Part(calibrated, render_calibrated),
     "application": Part(applications.portfolios, render.markdown),
 }
