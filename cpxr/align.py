@@ -58,7 +58,7 @@ def new_observations(new: Any, axes: Axes) -> tuple[np.ndarray, xr.Variable | No
     array = array.rename(
         {dim: storable_name(dim) for dim in array.dims if storable_name(dim) != dim}
     )
-    coords = storable_coords(array)  # now, since expand_dims would drop a time zone
+    coords = storable_coords(array)
     if axes.time not in array.dims:
         if axes.time in array.coords and array[axes.time].ndim:
             array = array.swap_dims({array[axes.time].dims[0]: axes.time})
@@ -83,7 +83,10 @@ def new_observations(new: Any, axes: Axes) -> tuple[np.ndarray, xr.Variable | No
             )
     times = None
     if axes.time in array.coords:
-        times = xr.Variable(axes.time, coords[axes.time].values.ravel(), coords[axes.time].attrs)
+        given = coords[axes.time]
+        # xarray gives one time picked from a zoned axis in UTC, without its zone.
+        attrs = given.attrs if given.ndim else axes.times.attrs | given.attrs
+        times = xr.Variable(axes.time, given.values.ravel(), attrs)
     values = conform(array, axes, others, "The new data").transpose(*axes.dims).values
     return np.ascontiguousarray(values, dtype=float), times
 
