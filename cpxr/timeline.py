@@ -20,7 +20,7 @@ def time_formatter(times: Times) -> Callable[[Any], str]:
     values = times.values
     if values.dtype.kind == "M":
         write = _date_writer(times)
-        return lambda label: write(_local(pd.DatetimeIndex([np.asarray(label)[()]]), times)[0])
+        return lambda label: write(_local(pd.DatetimeIndex(np.atleast_1d(label)), times)[0])
     if is_cftime(values):
         pattern = _calendar_pattern(values)
         return lambda label: _write_cftime(np.asarray(label).item(), pattern)

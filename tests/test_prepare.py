@@ -44,7 +44,7 @@ def test_every_fred_code(table):
 def test_fitted_steps_do_not_look_ahead(table):
     table.iloc[[10, 29, 30, 45], 0] = np.nan
     table.iloc[50, 1] = 1e3
-    later = table.copy()
+    table, later = table.copy(), table.copy()  # laid out alike in memory, so sums round alike
     later.iloc[31:] *= 7
     for step in (prepare.standardize, prepare.interpolate, prepare.replace_outliers):
         xr.testing.assert_equal(step(table, training=30)[:31], step(later, training="2002-06")[:31])

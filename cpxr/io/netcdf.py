@@ -71,9 +71,15 @@ def read_group(path: PathLike, group: str | None = None) -> xr.Dataset:
     stored = xr.load_dataset(
         Path(path).expanduser(), group=group, engine="netcdf4", decode_cf=False
     )
-    # Microseconds reach every calendar date; xarray goes finer by itself where a file needs it.
+    try:
+        return _decoded(stored, "ns")  # as xarray itself would
+    except (ValueError, OverflowError):  # dates before 1678 or after 2262
+        return _decoded(stored, "us")
+
+
+def _decoded(stored: xr.Dataset, unit: Any) -> xr.Dataset:
     coders: Any = {
-        name: xr.coders.CFDatetimeCoder(True if "calendar_dates" in variable.attrs else None, "us")
+        name: xr.coders.CFDatetimeCoder("calendar_dates" in variable.attrs, unit)
         for name, variable in stored.variables.items()
     }
     return xr.decode_cf(stored, decode_times=coders).load()
