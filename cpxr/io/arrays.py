@@ -29,7 +29,7 @@ def open_netcdf(source: Source, request: Request) -> xr.Dataset:
         try:
             import dask  # noqa: F401
         except ImportError:
-            raise InputError("chunks needs dask: pip install 'cpxr[dask]'.") from None
+            raise InputError("chunks needs dask: pip install 'dask[array]'.") from None
     with damaged(source.name, "NetCDF"), warnings.catch_warnings():
         warnings.simplefilter("ignore", xr.SerializationWarning)  # cftime is taken as it comes
         if isinstance(source.content, Path):

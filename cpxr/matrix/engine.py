@@ -181,7 +181,8 @@ class MatrixEngine:
                 self.median_vote_index = first + int(np.argmax(crossed))
         self.statistics.extend(statistics)
 
-        if self.alarm.kind is None if self.alarm else (statistics > self.boundary).any():
+        ringing = self.alarm is None and (statistics > self.boundary).any()
+        if ringing or (self.alarm and self.alarm.kind is None):
             recent = _facing(before.swapaxes(0, 1), self.watches[0].side)
             self._diagnose(np.concatenate([recent, new]), first - self.training, statistics)
 
@@ -197,10 +198,8 @@ class MatrixEngine:
                 np.flatnonzero(statistics[step] > self.boundary),
                 key=lambda i: (changes[i] == "increase", statistics[step, i]),
             )
-            watch, vanish = (
-                self.watches[check // len(self.settings.changes)],
-                changes[check] == "vanish",
-            )
+            watch = self.watches[check // len(self.settings.changes)]
+            vanish = changes[check] == "vanish"
             earliest = max(self.training, index + 1 - self.training)
             recent = _facing(values[earliest - offset : index + 1 - offset], watch.side)
             counts = self.counts[watch.side], self.counts[1 - watch.side]

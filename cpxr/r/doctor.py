@@ -33,7 +33,7 @@ def diagnose() -> list[Finding]:
         Finding("cpxr", __version__, True),
         Finding("Python", platform.python_version(), True),
         *(_library(name, f"Run: pip install {name}") for name in _LIBRARIES),
-        _library("dask", 'Only lazy batches need it. Run: pip install "cpxr[dask]"'),
+        _library("dask", 'Only lazy batches need it. Run: pip install "dask[array,distributed]"'),
         Finding("R", found.r_version, bool(found.r_version), "" if found.r_version else trouble),
         Finding(
             "rpy2", found.rpy2_version, not trouble, trouble if found.r_version else "It needs R."

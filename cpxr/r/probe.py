@@ -64,7 +64,7 @@ def _try_r() -> Probe:
     if not r_version:
         home = os.environ.get("R_HOME")
         fault = f"R_HOME is {home}, where no R runs." if home else "R was not found."
-        then = "" if rpy2_version else ' Then run: pip install "cpxr[r]"'
+        then = "" if rpy2_version else " Then run: pip install rpy2"
         return Probe("", rpy2_version, {}, fault, INSTALL_R + then)
     if not rpy2_version:
         return Probe(r_version, "", {}, "rpy2 is not installed.", f"Run: {_rpy2_for(r_version)}")
