@@ -145,10 +145,13 @@ def check_independent(table: np.ndarray, names: Names, remedy: str, span: str = 
 def trend_warnings(values: np.ndarray, names: Names) -> list[str]:
     """Warn when many of the series wander or trend, judged by von Neumann's ratio."""
     table = values.reshape(len(values), -1)
-    steps, deviations = np.diff(table, axis=0), table - table.mean(axis=0)
-    mean_reversion = np.einsum("ti,ti->i", steps, steps) / (
-        2 * np.einsum("ti,ti->i", deviations, deviations)
+    deviations = table - table.mean(axis=0)
+    # Half the sum of squared steps over the sum of squares, without forming the steps.
+    kept = (
+        np.einsum("ti,ti->i", deviations[1:], deviations[:-1])
+        + (deviations[0] ** 2 + deviations[-1] ** 2) / 2
     )
+    mean_reversion = 1 - kept / np.einsum("ti,ti->i", deviations, deviations)
     # 14 / n is the 5% point of the Dickey-Fuller coefficient test.
     wandering = mean_reversion < min(0.1, 14 / len(table))
     # A stationary but persistent series passes that too, so a minority must be far past it.

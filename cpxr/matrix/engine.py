@@ -124,7 +124,7 @@ class MatrixEngine:
             n_checks = sum(rule.n_checks for rule in rules)
         else:
             psi = np.concatenate(
-                [w.psi(w.spectrum.current()[None], settings)[0] for w in self.watches]
+                [w.psi(w.spectrum.in_training[None], settings)[0] for w in self.watches]
             )
             n_checks = int(np.isfinite(psi).sum())
         if not n_checks:
@@ -287,7 +287,7 @@ def _start_watch(
     spectrum = RollingSpectrum.start(
         facing, settings.projection, other_size if settings.projection == "none" else rank, kept
     )
-    if spectrum.current()[pair[0]] < 1e-10:
+    if spectrum.in_training[pair[0]] < 1e-10:
         raise InputError(
             f"In the training window the {SIDES[side]}s are collinear: {pair[0]} factors fit them "
             "exactly and leave no noise to compare with. Leave out those that copy others."

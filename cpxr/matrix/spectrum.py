@@ -1,12 +1,14 @@
 """Eigenvalues of the projected second moment matrix in a rolling window."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from cpxr.matrix.spaces import leading_space
 from cpxr.parallel import run_tasks
 
+_STEPS_BETWEEN_SUMS = 256
 _WORTH_THREADS = 100_000  # values in a window
 
 
@@ -37,7 +39,9 @@ class RollingSpectrum:
         window = np.ascontiguousarray(training.swapaxes(0, 1))
         return cls(window, projection, rank, kept, _column_gram(window))
 
-    def current(self) -> np.ndarray:
+    @cached_property
+    def in_training(self) -> np.ndarray:
+        """The summary of the first window; to be read before the first ``advance``."""
         return self._summarize(self.window, self._basis(self.column_gram))
 
     def advance(self, new: np.ndarray) -> np.ndarray:
@@ -64,7 +68,7 @@ class RollingSpectrum:
         entering = window[:, -1]
         gram: np.ndarray = self.column_gram - leaving.T @ leaving + entering.T @ entering
         # Summing afresh stops rounding errors from piling up, or outliving a huge outlier.
-        if self.steps % window.shape[1] == 0 or gram.trace() < 0.01 * self.column_gram.trace():
+        if self.steps % _STEPS_BETWEEN_SUMS == 0 or gram.trace() < 0.01 * self.column_gram.trace():
             gram = _column_gram(window)
         self.column_gram = gram
         return gram
