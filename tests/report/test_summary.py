@@ -52,7 +52,10 @@ def test_the_great_moderation():
         ("both_sides", ["nominal 5% level", "published worst-case rule", "by item: "]),
         ("restarts", ["1 break detected", "factor gained", "by regime: 1 x 1; 2 x 1"]),
         ("matrix_unseen", ["Nothing monitored yet", "1969Q4 (position 39)", "0 of 100"]),
-        ("cusum", ["start at 1980Q1 (position 80)", "full covariance", "simulated independent series"]),
+        (
+            "cusum",
+            ["start at 1980Q1 (position 80)", "full covariance", "simulated independent series"],
+        ),
         ("no_alarm", ["no evidence of a break", "60 of 100 (1975Q1 to 1989Q4); 40 left"]),
         ("cusum_batch", ["in 1 of 2 members", "1 of 3 could not", "subject c: Not analysed"]),
         ("from_r", ["2 breaks", "R code"]),

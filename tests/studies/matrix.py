@@ -30,6 +30,7 @@ STABLE = {
     "10 x 10, no factor, two rows AR(1) 0.8": SMALL | {"factors": 0, "persistent_rows": 2},
     "10 x 10, new column loadings only": SMALL | {"change": "columns"},
     '10 x 10, `side="both"`': SMALL | {"side": "both"},
+    "10 x 10, published rule for comparison": SMALL | {"rule": "partial-sum"},
 }
 BROKEN = {
     "changed loadings": {"change": "loadings"},
@@ -45,7 +46,11 @@ KINDS = {"loadings": "loadings changed", "new-factor": "factor gained", "vanish"
 def run(design, seed):
     design = dict(design)
     persistent_rows = design.pop("persistent_rows", 0)
-    keywords = {"training": design.pop("training", 50), "side": design.pop("side", "row")}
+    keywords = {
+        "training": design.pop("training", 50),
+        "side": design.pop("side", "row"),
+        "rule": design.pop("rule", "calibrated"),
+    }
     data = cpxr.simulate.matrix_factor(seed=seed, **design).data
     autoregress(data.values[:, :persistent_rows], 0.8)
     result = cpxr.matrix_monitor(data, **keywords)
