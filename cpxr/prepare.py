@@ -1,7 +1,7 @@
 """Make raw series ready for a detector. Nothing is dropped or filled unless a step is called.
 
 Each step returns a new DataArray and records itself in the attribute ``prepare_steps``. Results
-and monitors carry the record, and :func:`replay` applies it to new data. Give the steps that
+and monitors carry the record, and ``replay`` applies it to new data. Give the steps that
 estimate something the monitor's ``training``, so that they do not look ahead.
 """
 

@@ -186,7 +186,7 @@ def count_until(times: Times, training: Any) -> int:
 
 
 def precedes(times: Times, text: str) -> bool:
-    """Whether a label, as :func:`time_formatter` wrote it, lies before all of these times."""
+    """Whether a label, as ``time_formatter`` wrote it, lies before all of these times."""
     first = times.values[0]
     try:
         if times.dtype.kind == "M":

@@ -102,7 +102,7 @@ def cusum_monitor(
 
 
 class CusumMonitor(LiveMonitor):
-    """:func:`cusum_monitor`, live.
+    """``cusum_monitor``, live.
 
     Parameters
     ----------
@@ -111,7 +111,7 @@ class CusumMonitor(LiveMonitor):
     horizon
         How many observations the monitor will take. ``level`` holds over that many.
     **keywords
-        Those of :func:`cusum_monitor`.
+        Those of ``cusum_monitor``.
     """
 
     _state_classes = (CusumSettings, CusumEngine, Regressions, RunningMean, RunningQR)

@@ -51,7 +51,7 @@ def dpd_test(
         The order of the VAR, or ``"auto"`` for a robust BIC over 1 to ``max_lags``.
     factors
         None tests the series themselves. A count tests that many principal components, and
-        ``"auto"`` or ``"published"`` counts them as :func:`pca_factors` does.
+        ``"auto"`` or ``"published"`` counts them as ``pca_factors`` does.
     intercept
         Whether the VAR has one. The authors' R code has none.
     parameters
@@ -145,7 +145,7 @@ def dpd_segment(
 ) -> xr.Dataset:
     """Find several breaks by binary segmentation with the robust test.
 
-    Takes the keywords of :func:`dpd_test`. Factors and lags are chosen once, on the whole
+    Takes the keywords of ``dpd_test``. Factors and lags are chosen once, on the whole
     sample, and ``trim`` applies to every stretch that is tested.
 
     Parameters

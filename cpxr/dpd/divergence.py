@@ -1,6 +1,6 @@
 """The density power divergence loss of a Gaussian regression, with its analytic derivatives.
 
-Derivatives are with respect to the parameters in the order of :class:`VarShape`.
+Derivatives are with respect to the parameters in the order of ``VarShape``.
 """
 
 import math

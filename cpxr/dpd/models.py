@@ -34,7 +34,7 @@ def fit_var(
 ) -> xr.Dataset:
     """Fit a Gaussian VAR by minimum density power divergence.
 
-    The keywords are those of :func:`dpd_test`; ``alpha=0`` is least squares.
+    The keywords are those of ``dpd_test``; ``alpha=0`` is least squares.
 
     Returns
     -------
@@ -96,7 +96,7 @@ def pca_factors(
     ``factors="auto"`` minimises the criterion IC_p2 of Bai and Ng (2002) over 0 to
     ``max_factors``, on a copy in which outliers are interpolated. ``"published"`` cleans that
     copy exactly as Kim, Song and Baek do, which overcounts when factors are strong. The factors
-    always come from the data as given. The other keywords are those of :func:`dpd_test`.
+    always come from the data as given. The other keywords are those of ``dpd_test``.
 
     Returns
     -------

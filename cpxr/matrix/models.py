@@ -39,7 +39,7 @@ def fit_matrix_factors(
 ) -> xr.Dataset:
     """Fit X_t = R F_t C' + E_t by the projected estimator of Yu et al. (2022).
 
-    The keywords are those of :func:`matrix_monitor`; a single count is for both sides.
+    The keywords are those of ``matrix_monitor``; a single count is for both sides.
 
     Returns
     -------

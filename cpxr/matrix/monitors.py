@@ -148,7 +148,7 @@ def matrix_segment(
 ) -> xr.Dataset:
     """Monitor, restart after each alarm, and list every change with its kind.
 
-    Takes the keywords of :func:`matrix_monitor`. Each restart trains on as many observations as
+    Takes the keywords of ``matrix_monitor``. Each restart trains on as many observations as
     the first, from the one after the alarm, and counts the factors afresh. A second change
     within that window is not seen.
 
@@ -186,7 +186,7 @@ def matrix_segment(
 
 
 class MatrixMonitor(LiveMonitor):
-    """:func:`matrix_monitor`, live.
+    """``matrix_monitor``, live.
 
     Parameters
     ----------
@@ -195,7 +195,7 @@ class MatrixMonitor(LiveMonitor):
     horizon
         How many observations the monitor will take. ``level`` holds over that many.
     **keywords
-        Those of :func:`matrix_monitor`.
+        Those of ``matrix_monitor``.
     """
 
     _state_classes = (

@@ -1,6 +1,6 @@
 """The bridge to R: check cpxr against the authors' code, and pass labelled arrays both ways.
 
-Importing this needs neither R nor rpy2. Using it without them raises :class:`RError` with the
+Importing this needs neither R nor rpy2. Using it without them raises ``RError`` with the
 remedy.
 """
 

@@ -70,7 +70,7 @@ def from_r(array: Any) -> xr.DataArray:
     """A DataArray from a numeric or logical R vector, matrix, array or time series.
 
     Axes keep their order and take their names and labels from ``dimnames``. Labels regain the
-    types that :func:`to_r` noted; failing that, ISO dates become dates and the rest stay text.
+    types that ``to_r`` noted; failing that, ISO dates become dates and the rest stay text.
     A yearly, quarterly or monthly ``ts`` gets dates. NA becomes NaN.
     """
     if not isinstance(array, session.interface().Sexp):

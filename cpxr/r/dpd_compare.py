@@ -66,7 +66,7 @@ def compare_dpd_var(
 ) -> xr.Dataset:
     """Run dpd_VAR, the authors' code, on these data and compare cpxr with it layer by layer.
 
-    The keywords not listed here are those of :func:`cpxr.dpd_test`. dpd_VAR has no intercept, so
+    The keywords not listed here are those of ``cpxr.dpd_test``. dpd_VAR has no intercept, so
     cpxr runs with ``intercept=False``.
 
     Parameters
@@ -74,7 +74,7 @@ def compare_dpd_var(
     source
         Your copy of dpd_VAR: its folder or ``dpd_VAR_library.R``. By default ``CPXR_DPD_VAR``.
     trim
-        As in :func:`dpd_var_segment`.
+        As in ``dpd_var_segment``.
     breaks
         Whether to compare the segmentations too, which takes most of the time.
 

@@ -126,7 +126,7 @@ def dpd_var_segment(
 ) -> xr.Dataset:
     """Run the authors' own segmentation in R, for those who must quote its numbers.
 
-    The keywords not listed here are those of :func:`cpxr.dpd_segment`. There is no intercept.
+    The keywords not listed here are those of ``cpxr.dpd_segment``. There is no intercept.
 
     Parameters
     ----------

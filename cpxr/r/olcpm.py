@@ -53,7 +53,7 @@ def compare_olcpm(
 ) -> xr.Dataset:
     """Run OLCPM on these data, and compare eigenvalue paths, their transforms and factor counts.
 
-    The other keywords are those of :func:`cpxr.matrix_monitor`, which runs with OLCPM's
+    The other keywords are those of ``cpxr.matrix_monitor``, which runs with OLCPM's
     ``transform="power"``. OLCPM does not centre, so with ``center=True`` it gets centred data.
 
     Parameters
@@ -66,7 +66,7 @@ def compare_olcpm(
     Returns
     -------
     xarray.Dataset
-        Laid out as by :func:`compare_dpd_var`, with the paths of the eigenvalue after the last
+        Laid out as by ``compare_dpd_var``, with the paths of the eigenvalue after the last
         factor and of its transform psi.
     """
     checks.check_choice("side", side, SIDES)

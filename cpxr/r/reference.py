@@ -1,6 +1,6 @@
 """A body of R code to compare with: where it is, and how to put a question to it.
 
-A new reference is a :class:`Reference`, an adapter under ``adapters/`` with ``read_code`` and one
+A new reference is a ``Reference``, an adapter under ``adapters/`` with ``read_code`` and one
 function for each question, and a function that turns the answers into layers.
 """
 

@@ -6,7 +6,10 @@ that is evaluated is this package's own or a reference's; labels and numbers rea
 
 import os
 import signal
+import os
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -19,6 +22,22 @@ from cpxr.r.probe import RError, probe
 
 # R has one thread, whoever calls it.
 LOCK = threading.RLock()
+_LIBRARY_PATH = "LD_LIBRARY_PATH"
+
+
+@contextmanager
+def _library_path_kept() -> Iterator[None]:
+    """Starting R adds the system's libraries to the path that child processes inherit.
+
+    A Python started later, such as a dask worker, could then load another version's libpython.
+    """
+    before = os.environ.get(_LIBRARY_PATH)
+    try:
+        yield
+    finally:
+        os.environ[_LIBRARY_PATH] = before or ""
+        if before is None:
+            del os.environ[_LIBRARY_PATH]
 
 
 @cache
@@ -27,7 +46,7 @@ def interface() -> Any:
     found = probe()
     if found.fault:
         raise RError(f"cpxr.r needs R and rpy2. {found.fault} {found.remedy}")
-    with LOCK:
+    with LOCK, _library_path_kept():
         rinterface = import_module("rpy2.rinterface")
         if not import_module("rpy2.rinterface_lib.embedded").isinitialized():
             rinterface.initr()

@@ -29,7 +29,7 @@ def compare_recresid(
     time: str = "time",
     series: SeriesDims = None,
 ) -> xr.Dataset:
-    """Compare the recursive residuals of :func:`cpxr.cusum_monitor` with strucchange's.
+    """Compare the recursive residuals of ``cpxr.cusum_monitor`` with strucchange's.
 
     The keywords are the monitor's. The residuals do not depend on ``training``, which by default
     is all but the last observation.
@@ -37,7 +37,7 @@ def compare_recresid(
     Returns
     -------
     xarray.Dataset
-        Laid out as by :func:`compare_dpd_var`, with ``cpxr_residuals`` and ``r_residuals``.
+        Laid out as by ``compare_dpd_var``, with ``cpxr_residuals`` and ``r_residuals``.
     """
     panel = vector_panel(data, time, series)
     axes, n = panel.axes, panel.axes.times.size
@@ -89,7 +89,7 @@ def compare_gefp(
     time: str = "time",
     series: SeriesDims = None,
 ) -> xr.Dataset:
-    """Compare :func:`cpxr.dpd_test` with the squared fluctuation process of strucchange's gefp.
+    """Compare ``cpxr.dpd_test`` with the squared fluctuation process of strucchange's gefp.
 
     The two are the same statistic at ``alpha=0`` with ``parameters="coefficients"``, which is how
     the test is run. The keywords are the test's.
@@ -97,7 +97,7 @@ def compare_gefp(
     Returns
     -------
     xarray.Dataset
-        Laid out as by :func:`compare_dpd_var`.
+        Laid out as by ``compare_dpd_var``.
     """
     panel = vector_panel(data, time, series)
     axes = panel.axes

@@ -80,7 +80,7 @@ class ResultAccessor:
         return plot(self._view(), kind, ax, options)
 
     def save_plot(self, path: "PathLike", kind: str = "overview", **options: Any) -> None:
-        """Write :meth:`plot` to a file, in the format that its suffix names, such as .pdf."""
+        """Write ``plot`` to a file, in the format that its suffix names, such as .pdf."""
         from cpxr.report.plots.figures import save_plot
 
         save_plot(self._view(), path, kind, options)

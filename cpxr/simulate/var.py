@@ -69,7 +69,7 @@ def dynamic_factor(
     replications: int | None = None,
     seed: int = 0,
 ) -> Simulation:
-    """Two factors that follow :func:`var`, seen through many series with AR(1) noise.
+    """Two factors that follow ``var``, seen through many series with AR(1) noise.
 
     The paper does not say where its outliers fall; ``outliers_in`` is ``"factors"`` or
     ``"observations"``.
