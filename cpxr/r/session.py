@@ -6,10 +6,7 @@ that is evaluated is this package's own or a reference's; labels and numbers rea
 
 import os
 import signal
-import os
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
