@@ -9,7 +9,7 @@ import xarray as xr
 
 from cpxr.errors import InputError, listing
 from cpxr.panel import Axes, labelled
-from cpxr.storable import storable_coords, storable_name
+from cpxr.storable import storable_coords, with_storable_dims
 
 
 def positions_of(
@@ -54,10 +54,7 @@ def conform(array: xr.DataArray, axes: Axes, dims: Sequence[str], what: str) -> 
 def new_observations(new: Any, axes: Axes) -> tuple[np.ndarray, xr.Variable | None]:
     """One observation or many, as (batch..., time, cross-section...), and their times if given."""
     others = [*axes.batch, *axes.cross]
-    array = _as_array(new, axes)
-    array = array.rename(
-        {dim: storable_name(dim) for dim in array.dims if storable_name(dim) != dim}
-    )
+    array = with_storable_dims(_as_array(new, axes))
     coords = storable_coords(array)
     if axes.time not in array.dims:
         if axes.time in array.coords and array[axes.time].ndim:
@@ -77,9 +74,9 @@ def new_observations(new: Any, axes: Axes) -> tuple[np.ndarray, xr.Variable | No
         picked = label.ndim == 0 and label.dtype.kind == "U" and name in coords
         if picked and (coords[str(name)].values != label.values).any():
             raise InputError(
-                f"The new data are for {name} {listing(coords[str(name)].values.flat)}, but "
-                "the monitor "
-                f"was trained on {listing([label.values])}. Pass that one, or drop the coordinate."
+                f"The new data are for {name} {listing(coords[str(name)].values.flat)}, but the "
+                f"monitor was trained on {listing([label.values])}. Pass that one, or drop the "
+                "coordinate."
             )
     times = None
     if axes.time in array.coords:
@@ -104,13 +101,9 @@ def _as_array(new: Any, axes: Axes) -> xr.DataArray:
     if isinstance(new, xr.DataArray | xr.Dataset | pd.Series | pd.DataFrame):
         array, time = labelled(new, axes.time, matrix=len(axes.cross) == 2, guess_time=False)
         array = array.rename({time: axes.time}) if time != axes.time else array
-        columns = (
-            array.dims[-1]
-            if isinstance(new, pd.Series | pd.DataFrame) and array.ndim == 2
-            else None
-        )
-        if columns == "series" and len(axes.cross) == 1:  # a table's columns need not be named
-            array = array.rename({columns: axes.cross[0]}) if axes.cross[0] != columns else array
+        unnamed = isinstance(new, pd.Series | pd.DataFrame) and array.dims[1:] == ("series",)
+        if unnamed and len(axes.cross) == 1 and axes.cross != ("series",):
+            array = array.rename(series=axes.cross[0])  # a table's columns need not be named
         return array
     values = (
         np.ma.filled(np.ma.asarray(new, dtype=float), np.nan) if _is_numeric(new) else np.empty(0)

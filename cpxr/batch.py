@@ -114,9 +114,7 @@ def stack_outcomes(
                     value = value.reshape(*value.shape[:lead], *unstacked, *value.shape[lead + 1 :])
                 corner: Any = (member, *map(slice, value.shape))
                 stacked[corner] = value if shape else value[()]
-        stacked = (
-            stacked.reshape(*batch_shape, *shape) if batch_shape or shape else stacked.reshape(())
-        )
+        stacked = stacked.reshape((*batch_shape, *shape))
         arrays[name] = stacked.astype(str) if spec.kind is str else stacked
     return arrays
 

@@ -1,6 +1,5 @@
 """What the monitors share: the training window, the horizon, and the batch route to an engine."""
 
-import json
 from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
@@ -9,6 +8,7 @@ import numpy as np
 from cpxr import checks
 from cpxr.errors import InputError
 from cpxr.panel import Axes
+from cpxr.storable import recorded_steps
 from cpxr.timeline import count_until, position_after, precedes
 
 MAX_HORIZON = 10_000_000
@@ -42,7 +42,7 @@ class Span(NamedTuple):
                 f"The horizon ends at {axes.names.time(self.end - 1)}; the "
                 f"{axes.times.size - self.end} later observations are not monitored."
             )
-        for step in json.loads(axes.labels.attrs.get("prepare_steps", "[]")):
+        for step in recorded_steps(axes.labels.attrs):
             until = step.get("fitted_until")
             if until and not (
                 precedes(axes.times, until)

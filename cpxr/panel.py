@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeAlias
@@ -13,7 +13,7 @@ import xarray as xr
 
 from cpxr.checks import Names
 from cpxr.errors import InputError, listing
-from cpxr.storable import storable_attrs, storable_coords, storable_name
+from cpxr.storable import storable_attrs, storable_coords, storable_name, with_storable_dims
 from cpxr.timeline import check_order, time_formatter
 
 PanelLike: TypeAlias = "xr.DataArray | xr.Dataset | pd.DataFrame | pd.Series[Any] | np.ndarray"
@@ -249,10 +249,7 @@ def _panel(array: xr.DataArray, time: str, cross: list[str]) -> Panel:
     empty = [dim for dim, size in array.sizes.items() if not size]
     if empty:
         raise InputError(f"The data are empty along {listing(empty)}. Check the selection.")
-    renames: dict[Hashable, str] = {
-        dim: storable_name(dim) for dim in array.dims if storable_name(dim) != dim
-    }
-    array = array.rename(renames) if renames else array
+    array = with_storable_dims(array)
     time, *cross = map(storable_name, named)
     batch = tuple(str(dim) for dim in array.dims if dim not in (time, *cross))
     attrs = {

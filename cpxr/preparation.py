@@ -13,7 +13,7 @@ from cpxr.checks import Names
 from cpxr.errors import InputError, listing
 from cpxr.numerics import interpolate_over
 from cpxr.panel import Axes, labelled, vector_panel
-from cpxr.storable import storable_name
+from cpxr.storable import recorded_steps, storable_name
 from cpxr.timeline import count_until, position_after
 
 FRED_DIFFERENCES = {1: 0, 2: 1, 3: 2, 4: 0, 5: 1, 6: 2, 7: 2}  # times lost by each code
@@ -70,7 +70,7 @@ class Raw:
         return self._recorded(STEPS[record["step"]](self, **parameters), record)
 
     def _recorded(self, array: xr.DataArray, record: dict[str, Any]) -> xr.DataArray:
-        steps = [*json.loads(self.array.attrs.get("prepare_steps", "[]")), record]
+        steps = [*recorded_steps(self.array.attrs), record]
         array = array.transpose(*self.array.dims).rename(self.array.name)
         array.attrs = {key: value for key, value in self.array.attrs.items() if key != "units"}
         return array.assign_attrs(prepare_steps=json.dumps(steps))

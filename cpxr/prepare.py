@@ -5,7 +5,6 @@ and monitors carry the record, and ``replay`` applies it to new data. Give the s
 estimate something the monitor's ``training``, so that they do not look ahead.
 """
 
-import json
 from collections.abc import Mapping
 from typing import Any
 
@@ -17,6 +16,7 @@ from cpxr.errors import InputError, listing
 from cpxr.panel import PanelLike
 from cpxr.preparation import FRED_DIFFERENCES, STEPS, Raw
 from cpxr.result import raise_warnings
+from cpxr.storable import recorded_steps
 from cpxr.timeline import gap_warnings
 
 __all__ = [
@@ -193,7 +193,7 @@ def replay(
     must repeat that many old ones.
     """
     raw = Raw.of(data, time)
-    for step in json.loads(source.attrs.get("prepare_steps", "[]")):
+    for step in recorded_steps(source.attrs):
         if step["step"] not in STEPS:
             raise InputError(f"The recorded step {step['step']!r} is not known. Upgrade cpxr.")
         raw = Raw.of(raw.retake(step), raw.time)

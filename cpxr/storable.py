@@ -1,5 +1,6 @@
 """Rewrite labels and attributes so that NetCDF holds them and R's ncdf4 reads them quietly."""
 
+import json
 import re
 from collections.abc import Hashable, Mapping
 from typing import Any
@@ -18,6 +19,16 @@ def storable_name(name: Hashable) -> str:
     """NetCDF names cannot hold a slash, a control character or a leading symbol."""
     text = re.sub(r"[/\x00-\x1f\x7f]", "_", str(name)).strip()
     return text if re.match(r"\w", text) else f"x{text}"
+
+
+def with_storable_dims(array: xr.DataArray) -> xr.DataArray:
+    renames = {dim: storable_name(dim) for dim in array.dims if storable_name(dim) != dim}
+    return array.rename(renames) if renames else array
+
+
+def recorded_steps(attrs: Mapping[Any, Any]) -> list[dict[str, Any]]:
+    """The preparation steps that a panel or a result carries, oldest first."""
+    return list(json.loads(attrs.get("prepare_steps") or "[]"))
 
 
 def storable_attrs(attrs: Mapping[Any, Any]) -> dict[str, Any]:

@@ -12,6 +12,7 @@ import cpxr
 from cpxr.cli import inputs, outputs
 from cpxr.cli.options import OUTPUT, READING, UPDATING, DataFile, Values, takes
 from cpxr.errors import InputError, listing
+from cpxr.storable import recorded_steps
 
 
 @takes(updating=UPDATING, reading=READING, output=OUTPUT)
@@ -80,7 +81,7 @@ def _complete_times(
 ) -> tuple[int, list[str]]:
     """How many new times to take. A gap at the very end is a figure not yet published."""
     time = result.attrs["time_dim"]
-    steps = json.loads(result.attrs.get("prepare_steps", "[]"))
+    steps = recorded_steps(result.attrs)
     others = [step for step in steps if step["step"] != "interpolate"]
     if others == steps or not is_new.any():
         return int(is_new.sum()), []

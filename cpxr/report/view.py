@@ -1,7 +1,6 @@
 """A result as the reports read it: checked, in memory, unpadded, and with written labels."""
 
 import itertools
-import json
 import math
 import re
 from collections.abc import Callable, Iterator, Sequence
@@ -14,6 +13,7 @@ import xarray as xr
 
 from cpxr.errors import InputError
 from cpxr.report.wholeness import USE_WHOLE, check_whole
+from cpxr.storable import recorded_steps
 from cpxr.timeline import time_formatter
 
 TITLES = {
@@ -204,7 +204,7 @@ class View:
 
     @property
     def steps(self) -> list[dict[str, Any]]:
-        return list(json.loads(self.attrs.get("prepare_steps") or "[]"))
+        return recorded_steps(self.attrs)
 
     @property
     def warnings(self) -> list[str]:
