@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from cpxr import checks
-from cpxr.breaks.likelihood.least_squares import optimal_partition
 from cpxr.breaks.likelihood.model import RIDGE, Model
+from cpxr.partition.least_squares import optimal_partitions
 
 MOST_LANDMARKS = 5
 _SHARE = 0.05  # of the variance around one straight line that each must explain
@@ -33,8 +33,10 @@ def landmarks(model: Model, shortest: int) -> list[int]:
         return []
     # One row more, since the last regime loses the rows that thinning skipped.
     least = max(-(-shortest // stride) + (stride > 1), len(thin) // 20, 3)
-    counts = range(1, min(MOST_LANDMARKS + 1, len(thin) // least))
-    options = [[], *(optimal_partition(thin, least, count) for count in counts)]
+    most = min(MOST_LANDMARKS, len(thin) // least - 1)
+    if most < 1:
+        return []
+    options = optimal_partitions(thin.design, thin.responses, least, most).breaks
 
     def price(breaks: list[int]) -> float:
         left = thin.fits([0, *breaks, len(thin)])[0].covariance

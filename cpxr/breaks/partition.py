@@ -10,15 +10,12 @@ from cpxr.breaks.likelihood.costs import Costs
 from cpxr.breaks.likelihood.dating import Profile, profile
 from cpxr.breaks.likelihood.dispersion import Dispersion
 from cpxr.breaks.likelihood.evidence import Evidence
-from cpxr.breaks.likelihood.least_squares import optimal_partition
 from cpxr.breaks.likelihood.model import Model
 from cpxr.breaks.likelihood.selection import Judged, dated, judge, significant
 from cpxr.breaks.sample import Sample
 from cpxr.breaks.settings import BreakSettings
-from cpxr.errors import InputError
 from cpxr.nulls.splits import split_critical_value
-
-_LONGEST_EXACT = 50_000  # rows; the exact search for several breaks takes their square
+from cpxr.partition.least_squares import optimal_partitions
 
 
 class Partition(NamedTuple):
@@ -67,12 +64,8 @@ def with_breaks(found: Partition, rows: list[int]) -> Partition:
 
 
 def _exact(model: Model, shortest: int, count: int) -> list[int]:
-    if count > 1 and len(model) > _LONGEST_EXACT:
-        raise InputError(
-            f"The exact least-squares search for several breaks takes up to {_LONGEST_EXACT:,} "
-            f"observations, not {len(model):,}. Use robust=True, whose time grows only linearly."
-        )
-    return optimal_partition(model, shortest, count)
+    remedy = "Use robust=True, whose time grows only linearly."
+    return optimal_partitions(model.design, model.responses, shortest, count, remedy).breaks[count]
 
 
 def p_value(log_p: float) -> float:

@@ -1,0 +1,1 @@
+"""The exact least-squares partition, for the methods that need it."""
