@@ -11,11 +11,13 @@ import numpy as np
 
 from cpxr.errors import InputError, TooLittleData, citing_table, listing
 from cpxr.numerics.arrays import observed_counts
+from cpxr.remedies import function, given, option
 
 # Squares and sums of anything larger leave the range of a double.
 _LARGEST = 1e140
 MOST_ADVISED = 20
-_ALLOW_GAPS = 'Use gaps="allow" to analyse what is observed. Otherwise'
+ALLOWING_GAPS = option("gaps", "allow", python='gaps="allow"')
+_ALLOW_GAPS = f"Use {ALLOWING_GAPS} to analyse what is observed. Otherwise"
 _DATA_KEYWORDS = ("data", "training_data", "regressors")
 _P = ParamSpec("_P")
 _R = TypeVar("_R")
@@ -63,9 +65,9 @@ class Names(NamedTuple):
 def exclusion(labels: Sequence[str]) -> str:
     """The keyword that leaves these series out, for a remedy."""
     if len(labels) > MOST_ADVISED:
-        return "read_panel(exclude=)"
+        return option("exclude", of="read_panel")
     shown = [str(label) for label in labels]
-    return f"read_panel(exclude={shown[0] if len(shown) == 1 else shown!r})"
+    return option("exclude", shown[0] if len(shown) == 1 else shown, of="read_panel")
 
 
 def plain_settings(function: Callable[_P, _R]) -> Callable[_P, _R]:
@@ -83,8 +85,8 @@ def plain_settings(function: Callable[_P, _R]) -> Callable[_P, _R]:
         keywords.update(
             {name: plain(value) for name, value in keywords.items() if name not in _DATA_KEYWORDS}
         )
-        given = (item for item in (*data, keywords.get("data")) if hasattr(item, "dims"))
-        notes = [str(getattr(item, "attrs", {}).get("read_notes", "")) for item in given]
+        panels = (item for item in (*data, keywords.get("data")) if hasattr(item, "dims"))
+        notes = [str(getattr(item, "attrs", {}).get("read_notes", "")) for item in panels]
         with citing_table("\n".join(notes).splitlines()):
             return function(*data, **keywords)
 
@@ -93,18 +95,18 @@ def plain_settings(function: Callable[_P, _R]) -> Callable[_P, _R]:
 
 def check_choice(name: str, value: Any, choices: Sequence[str]) -> None:
     if not isinstance(value, str) or value not in choices:
-        raise InputError(f"{name}={value!r} is not known. Choose from {listing(choices, 12)}.")
+        raise InputError(f"{given(name, value)} is not known. Choose from {listing(choices, 12)}.")
 
 
-def check_keywords(given: Iterable[str], known: Sequence[str]) -> None:
-    unknown = [name for name in given if name not in known]
+def check_keywords(passed: Iterable[str], known: Sequence[str]) -> None:
+    unknown = [name for name in passed if name not in known]
     if unknown:
         raise TypeError(f"Unexpected keyword {listing(unknown)}. Choose from {listing(known, 30)}.")
 
 
 def check_flag(name: str, value: Any) -> None:
     if not isinstance(value, bool | np.bool_):
-        raise InputError(f"{name}={value!r} must be True or False.")
+        raise InputError(f"{given(name, value)} must be True or False.")
 
 
 def check_count(name: str, value: Any, low: int, high: float = math.inf, other: str = "") -> None:
@@ -112,20 +114,20 @@ def check_count(name: str, value: Any, low: int, high: float = math.inf, other: 
     if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
         span = f"of at least {low}" if high == math.inf else f"from {low} to {high}"
         raise InputError(
-            f"{name}={value!r} must be a whole number {span}{f', or {other}' if other else ''}."
+            f"{given(name, value)} must be a whole number {span}{f', or {other}' if other else ''}."
         )
 
 
 def check_range(name: str, value: Any, low: float, high: float) -> None:
     if isinstance(value, bool) or not isinstance(value, Real) or not low <= float(value) <= high:
-        raise InputError(f"{name}={value!r} must be a number from {low:g} to {high:g}.")
+        raise InputError(f"{given(name, value)} must be a number from {low:g} to {high:g}.")
 
 
 def check_level(level: Any) -> None:
     if not isinstance(level, Real) or not 0 < float(level) < 1:
         raise InputError(
-            f"level={level!r} must lie between 0 and 1: it is the probability of a false alarm, "
-            "such as 0.05."
+            f"{given('level', level)} must lie between 0 and 1: it is the probability of a false "
+            "alarm, such as 0.05."
         )
 
 
@@ -133,8 +135,8 @@ def level_warnings(level: float) -> list[str]:
     if level <= 0.5:
         return []
     return [
-        f"level={level:g} asks for a false alarm {level:.0%} of the time. For {level:.0%} "
-        f"confidence use level={1 - level:.3g}."
+        f"{given('level', level)} asks for a false alarm {level:.0%} of the time. For {level:.0%} "
+        f"confidence use {option('level', round(1 - level, 6))}."
     ]
 
 
@@ -169,7 +171,7 @@ def advising_on_gaps(opening: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        error.args = (str(error).replace(_ALLOW_GAPS, opening),)
+        error.message = error.message.replace(_ALLOW_GAPS, opening)
         raise
 
 
@@ -183,14 +185,15 @@ def check_finite(
         (
             np.isnan(table) & (gaps == "refuse"),
             "missing (NaN)",
-            f"{_ALLOW_GAPS} drop those series with "
-            "cpxr.prepare.drop_sparse, or fill short holes with cpxr.prepare.interpolate.",
+            f"{_ALLOW_GAPS} drop those series with {function('cpxr.prepare.drop_sparse')}, or "
+            f"fill short holes with {function('cpxr.prepare.interpolate')}.",
         ),
         (np.isinf(table), "infinite", "Look for a division by zero or the logarithm of zero."),
         (
             np.abs(table) >= _LARGEST,
             "absurdly large",
-            "If they are codes for missing, make them NaN, as read_panel(missing=) does.",
+            "If they are codes for missing, make them NaN, as "
+            f"{option('missing', of='read_panel')} does.",
         ),
     ):
         if bad.any():
@@ -263,9 +266,9 @@ def trend_doubts(values: np.ndarray, names: Names, members: int = 1) -> list[Dou
     return doubts_about(
         trending(values, members),
         lambda marks: (
-            f"{names.subject(marks, 'looks', 'look')} like trending levels, on which a "
-            "break is found far too often. Difference them first, with cpxr.prepare.difference or "
-            "cpxr.prepare.log_difference."
+            f"{names.subject(marks, 'looks', 'look')} like trending levels, on which a break is "
+            "found far too often. Difference them first, with "
+            f"{function('cpxr.prepare.difference')} or {function('cpxr.prepare.log_difference')}."
         ),
     )
 

@@ -3,9 +3,34 @@
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
+from cpxr.remedies import Remedy, remedies_in, worded
+
 
 class InputError(ValueError):
-    """The data or a setting cannot be used. The message gives the cause and the remedy."""
+    """The data or a setting cannot be used. The message gives the cause and the remedy.
+
+    ``remedies`` lists the options and functions that it advises, each with a ``name`` and a
+    ``value``.
+    """
+
+    def __init__(self, *args: object) -> None:
+        super().__init__(*args)
+        self.message = super().__str__()
+
+    @property
+    def message(self) -> str:
+        """With the marks of ``cpxr.remedies``, for use in another message."""
+        return self._marked if worded(self._marked) == str(self) else str(self)
+
+    @message.setter
+    def message(self, marked: str) -> None:
+        self._marked = marked
+        if len(self.args) == 1:
+            self.args = (worded(marked),)
+
+    @property
+    def remedies(self) -> list[Remedy]:
+        return remedies_in(self.message)
 
 
 class TooLittleData(InputError):
@@ -23,7 +48,7 @@ def citing_table(notes: Iterable[str]) -> Iterator[None]:
         yield
     except InputError as error:
         taken = [note for note in notes if note.startswith(("Took sheet ", "Took block "))]
-        error.args = (" ".join([str(error), *(note for note in taken if note not in str(error))]),)
+        error.message += "".join(f" {note}" for note in taken if note not in str(error))
         raise
 
 

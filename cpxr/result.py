@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from cpxr import remedies
 from cpxr._version import __version__
 from cpxr.errors import InputError, ReliabilityWarning, listing
 from cpxr.labels.altered import altered_warnings
@@ -21,6 +22,7 @@ from cpxr.panel import Axes
 
 FORMAT = 2
 _CONVENTIONS = "CF-1.11"
+_MESSAGES = ("status", "warning")
 _withheld = ContextVar("withheld", default=False)
 
 
@@ -109,9 +111,10 @@ def check_names(blueprint: Blueprint, axes: Axes) -> None:
     clashes = _own_names(blueprint).intersection(axes.dims)
     if clashes:
         name = min(clashes)
+        example = f", for example with data.rename({{{name!r}: 'my_{name}'}})"
         raise InputError(
             f"The result needs the name {listing(sorted(clashes))} for itself. Rename that "
-            f"dimension of the data, for example with data.rename({{{name!r}: 'my_{name}'}})."
+            f"dimension of the data{remedies.phrase(example, '')}."
         )
 
 
@@ -125,8 +128,13 @@ def assemble(blueprint: Blueprint, axes: Axes, arrays: Mapping[str, Any]) -> xr.
     lazy = not isinstance(arrays["status"], np.ndarray)
     variables = {}
     for name, spec in blueprint.all_fields.items():
+        values, encoding = arrays[name], {}
+        if name in _MESSAGES:
+            values = values.map_blocks(_in_python, dtype=object) if lazy else _in_python(values)
+        if spec.kind is str:  # dask cannot know a width in advance, so its text stays objects
+            values, encoding = (values, {"dtype": str}) if lazy else (values.astype(str), {})
         dims = (*axes.batch, *spec.dims)
-        variables[name] = xr.Variable(dims, arrays[name], {"long_name": spec.long_name})
+        variables[name] = xr.Variable(dims, values, {"long_name": spec.long_name}, encoding)
     taken = _own_names(blueprint)
     labels = {f"input_{n}" if n in taken else n: v for n, v in axes.labels.variables.items()}
     own = {dim: np.asarray(values) for dim, values in blueprint.coords.items()}
@@ -150,8 +158,10 @@ def assemble(blueprint: Blueprint, axes: Axes, arrays: Mapping[str, Any]) -> xr.
 
     doubts = [*blueprint.warnings, *gap_warnings(axes.times)]
     doubts += altered_warnings(axes.labels.attrs, axes.labels, axes.time)
+    messages = set[str]()
     if not lazy:
         doubts += _member_warnings(arrays, axes)
+        messages.update(*(arrays[name].ravel().tolist() for name in _MESSAGES))
     result.attrs = storable_attrs(
         {
             "method": blueprint.method,
@@ -160,13 +170,21 @@ def assemble(blueprint: Blueprint, axes: Axes, arrays: Mapping[str, Any]) -> xr.
             "time_dim": axes.time,
             "series_dims": "\n".join(axes.cross),
             "batch_dims": "\n".join(axes.batch),
-            "warnings": "\n".join(doubts),
+            "warnings": remedies.worded("\n".join(doubts)),
             **axes.labels.attrs,
+            **remedies.record(messages.union(doubts), axes.labels.attrs),
             "cpxr_version": __version__,
             "cpxr_format": FORMAT,
         }
     )
     return following_cf(result)
+
+
+def _in_python(messages: np.ndarray) -> np.ndarray:
+    """Members that have the same message share one copy of it."""
+    texts = messages.ravel().tolist()
+    plain = {text: remedies.worded(text) for text in set(texts)}
+    return np.array([plain[text] for text in texts], object).reshape(messages.shape)
 
 
 def following_cf(result: xr.Dataset) -> xr.Dataset:
@@ -282,4 +300,4 @@ def raise_warnings(lines: Iterable[str]) -> None:
     while frame is not None and frame.f_globals.get("__name__", "").startswith("cpxr."):
         frame, level = frame.f_back, level + 1
     for line in lines:
-        warnings.warn(line, ReliabilityWarning, stacklevel=level)
+        warnings.warn(remedies.worded(line), ReliabilityWarning, stacklevel=level)

@@ -15,9 +15,10 @@ from cpxr.checks import check_choice
 from cpxr.errors import InputError
 from cpxr.numerics.parallel import inside_task
 from cpxr.panel import Axes, Panel
+from cpxr.remedies import option
 from cpxr.result import Blueprint, assemble, check_names, raise_warnings
 
-_GO_ON = " With on_error='mark' the other members are analysed all the same."
+_GO_ON = f" With {option('on_error', 'mark')} the other members are analysed all the same."
 _CHUNK_BYTES = 64 * 2**20
 
 
@@ -67,7 +68,8 @@ def naming_member(axes: Axes, position: int, error: object, advice: str = "") ->
     """In a batch, say which member an error is about."""
     if isinstance(error, InputError) and not axes.batch:
         return error
-    return InputError(f"{axes.member_name(position)}: {error}{advice}")
+    message = error.message if isinstance(error, InputError) else error
+    return InputError(f"{axes.member_name(position)}: {message}{advice}")
 
 
 @dataclass(frozen=True)
@@ -86,7 +88,7 @@ class _Job:
                 position = int(positions.flat[fault.members[0]])
                 raise naming_member(self.axes, position, fault.output, _GO_ON)
             for members, output in parts:
-                outcome = {"status": str(output)} if isinstance(output, InputError) else output
+                outcome = {"status": output.message} if isinstance(output, InputError) else output
                 sheet.write(members, outcome)
             return []
 
@@ -97,10 +99,7 @@ class _Job:
 def _run_chunk(job: _Job, positions: np.ndarray, *blocks: np.ndarray) -> tuple[np.ndarray, ...]:
     with inside_task():
         arrays = job.run_block(np.asarray(positions), *blocks)
-    return tuple(
-        arrays[name].astype(dtype_of(spec), copy=False)
-        for name, spec in job.blueprint.all_fields.items()
-    )
+    return tuple(arrays[name] for name in job.blueprint.all_fields)
 
 
 def _run_lazily(job: _Job, inputs: Sequence[xr.Variable]) -> dict[str, Any]:

@@ -12,8 +12,6 @@ from cpxr.result import Blueprint, Field
 # A member's values for some of the blueprint's fields, and a list under "warning".
 Outcome: TypeAlias = Mapping[str, Any]
 
-_LAZY_TEXT = "<U2000"  # dask needs a width in advance
-
 
 class Stacked(dict[str, Any]):
     """The outcomes of several members, along the first axis of each value that is an array.
@@ -23,7 +21,8 @@ class Stacked(dict[str, Any]):
 
 
 def dtype_of(spec: Field) -> np.dtype[Any]:
-    return np.dtype({float: "float64", int: "int32", bool: "bool", str: _LAZY_TEXT}[spec.kind])
+    """Text is held by reference: at a fixed width every member would pay for the longest."""
+    return np.dtype({float: "float64", int: "int32", bool: "bool", str: "object"}[spec.kind])
 
 
 class Sheet:
@@ -39,7 +38,7 @@ class Sheet:
         self._arrays = {
             name: np.empty(
                 (math.prod(batch_shape), *(sizes[dim] for dim in spec.dims)),
-                object if spec.kind is str else dtype_of(spec),
+                dtype_of(spec),
             )
             for name, spec in self._fields.items()
         }
@@ -66,9 +65,7 @@ class Sheet:
     def arrays(self) -> dict[str, np.ndarray]:
         """One a field, with the batch dimensions first."""
         return {
-            name: (array.astype(str) if array.dtype == object else array).reshape(
-                (*self._batch_shape, *array.shape[1:])
-            )
+            name: array.reshape((*self._batch_shape, *array.shape[1:]))
             for name, array in self._arrays.items()
         }
 

@@ -123,8 +123,8 @@ CUSUM = Group(
     },
 )
 
-ALL_NAMES = {
-    name
+ALL_OPTIONS = {
+    name: option
     for group in (READING, PREPARING, OUTPUT, RUNNING, BREAKS, DPD, MATRIX, CUSUM)
-    for name in group.options
+    for name, option in group.options.items()
 }

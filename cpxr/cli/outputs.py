@@ -1,9 +1,6 @@
 """What a command prints and writes, and how it fails."""
 
-import ast
 import json
-import re
-import shlex
 from collections.abc import Callable
 from functools import partial, wraps
 from pathlib import Path
@@ -13,8 +10,8 @@ import typer
 import xarray as xr
 
 import cpxr
-from cpxr.cli.method_options import ALL_NAMES
-from cpxr.cli.options import PREPARING, Values
+from cpxr.cli.options import Values
+from cpxr.cli.wording import for_a_command, reworded
 from cpxr.errors import InputError
 from cpxr.report.words import printable
 from cpxr.result import withheld_warnings
@@ -22,25 +19,6 @@ from cpxr.store.files import replacing, same_file, writable
 
 ERROR, ALARM = 1, 3  # exit statuses; 2 is a mistake in the command line itself
 _FILES = ("output", "plot", "report", "table")
-_KEYWORD = re.compile(r"""(?<![\w'"(=-])([a-z_]+)=(True|False|'[^']*'|"[^"]*"|\(\d+, \d+\))?""")
-_TEXT = r"""(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")"""
-_READING = re.compile(rf"read_panel\((\w+=(?:{_TEXT}|[^()'\"])*)\)")
-_SEVERAL = re.compile(rf"\b(exclude|codes)=(\[(?:{_TEXT}(?:, )?)+\]|\{{(?:{_TEXT}: \d(?:, )?)+\}})")
-_PYTHON_EXAMPLE = re.compile(r"(,? for example)? with data\.\w+(\(.*?\))?(?=\.( |$))")
-_LIVE = "cpxr.CusumMonitor or cpxr.MatrixMonitor"
-# A name that stands alone, and so is no part of a label or a path.
-_NAME = r"""(?<![\w'"/\\.=-])(?:cpxr\.)?({})(?![\w'"/\\=-]|\.\w)"""
-_METHODS = "find_breaks dpd_test dpd_segment matrix_monitor matrix_segment cusum_monitor"
-_SPELLINGS = {
-    **{name: f"cpxr {name.replace('_', '-')}" for name in _METHODS.split()},
-    **{name: f"--{name.replace('_', '-')}" for name in ALL_NAMES if "_" in name},
-    **{f"prepare.{name}": f"--{name.replace('_', '-')}" for name in PREPARING.options},
-    _LIVE: "--state FILE (in cpxr cusum-monitor or cpxr matrix-monitor)",
-    "open_result": "cpxr show",
-    "read_panel": "a method's command, such as cpxr find-breaks",
-    ".cpxr.summary()": "cpxr show without options",
-}
-_SPELT = re.compile(_NAME.format("|".join(map(re.escape, _SPELLINGS))))
 
 
 def check_targets(output: Values, *sources: Path | None, state: Path | None = None) -> None:
@@ -61,19 +39,20 @@ def check_targets(output: Values, *sources: Path | None, state: Path | None = No
 
 def deliver(result: xr.Dataset, output: Values, data: xr.DataArray | None = None) -> None:
     result = result.compute()
+    shown = reworded(result)
     writers: dict[str, Callable[[Path], None]] = {
         "output": lambda path: cpxr.save_result(result, path),
         "plot": partial(result.cpxr.save_plot, data=data),
-        "report": partial(result.cpxr.report, data=data),
+        "report": partial(shown.cpxr.report, data=data),
         "table": partial(_write_table, result),
     }
     written = [name for name in _FILES if name in output]
     for name in written:
         writers[name](output[name])
     if output.get("json"):
-        typer.echo(json.dumps(result.cpxr.to_dict(), indent=2, allow_nan=False))
+        typer.echo(json.dumps(shown.cpxr.to_dict(), indent=2, allow_nan=False))
         return
-    typer.echo(result.cpxr.summary(respell=as_options))
+    typer.echo(shown.cpxr.summary())
     for name in written:
         typer.echo(f"Wrote {output[name]}")
 
@@ -82,34 +61,6 @@ def _write_table(result: xr.Dataset, path: Path) -> None:
     table = result.cpxr.table()
     with replacing(path) as scratch:
         table.to_csv(scratch, index=table.index.name is not None)
-
-
-def as_options(message: str) -> str:
-    """Respell the Python names in a message as commands and options."""
-
-    def respell(match: re.Match[str]) -> str:
-        name, value = match.groups()
-        if name not in ALL_NAMES:
-            return match[0]
-        flag = name.replace("_", "-")
-        if value in ("True", "False"):
-            return f"--{'no-' * (value == 'False')}{flag}"
-        if value is None:
-            return f"--{flag}" + " " * bool(re.match(r"[\w\[-]", message[match.end() :]))
-        value = re.sub(r"^\((\d+), (\d+)\)$", r"\1x\2" if name == "shape" else r"\1,\2", value)
-        return f"--{flag} " + re.sub(r"""^['"]([\w.=-]+)['"]$""", r"\1", value)
-
-    def repeat(match: re.Match[str]) -> str:
-        items = ast.literal_eval(match[2])
-        texts = [f"{k}={v}" for k, v in items.items()] if isinstance(items, dict) else items
-        return " ".join(f"--{match[1]} {shlex.quote(text)}" for text in texts)
-
-    message = re.sub(r"\bseries=\[\]", "--batch all", message)
-    message = re.sub(r"^(select|exclude|codes|regressor) (?=names|leaves)", r"--\1 ", message)
-    message = re.sub(r"(difference) with lag=(\d+)", r"\1 --periods \2", message)
-    message = _READING.sub(r"\1", _PYTHON_EXAMPLE.sub("", message))
-    message = _SEVERAL.sub(repeat, _SPELT.sub(lambda match: _SPELLINGS[match[1]], message))
-    return _KEYWORD.sub(respell, message)
 
 
 def guarded(command: Callable[..., None]) -> Callable[..., None]:
@@ -123,7 +74,8 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
         except BrokenPipeError:
             raise
         except (InputError, OSError, MemoryError) as error:
-            message = as_options(str(error)) or "There is not enough memory for this request."
+            message = for_a_command(error.message if isinstance(error, InputError) else str(error))
+            message = message or "There is not enough memory for this request."
             typer.echo("\n".join(map(printable, f"Error: {message}".split("\n"))), err=True)
             raise typer.Exit(ERROR) from error
 

@@ -18,6 +18,7 @@ from cpxr.numerics.arrays import (
     zero_filled,
 )
 from cpxr.numerics.serial import serial_scores
+from cpxr.remedies import function, option
 
 _LEVEL = 0.01  # of each warning, on a sound training window
 _FEWEST_INDEPENDENT = 10  # an AR(1) of 0.8 over 100 rows is worth 11, and just holds the level
@@ -90,7 +91,8 @@ def correlation_doubts(
         ranked = listing((names.series[i] for i in np.argsort(-scores[0]) if marks[i]), 3)
         return (
             f"The training residuals have serial correlation, most of all in {ranked}, which "
-            f"raises false alarms. Use prewhiten={prewhiten + 1}{' or more' * bool(prewhiten)}."
+            "raises false alarms. Use "
+            f"{option('prewhiten', prewhiten + 1)}{' or more' * bool(prewhiten)}."
         )
 
     return checks.doubts_about(lone | worst, word)
@@ -104,10 +106,10 @@ def shortness_doubts(
     return checks.doubts_about(
         short.reshape(members, -1),
         lambda marks: (
-            f"The training window is too short for how persistent {names.where(marks)} "
-            f"are: it is worth fewer than {_FEWEST_INDEPENDENT} independent observations, so false "
-            "alarms may exceed the level. Raise training, or take changes with "
-            "cpxr.prepare.difference."
+            f"The training window is too short for how persistent {names.where(marks)} are: it is "
+            f"worth fewer than {_FEWEST_INDEPENDENT} independent observations, so false alarms "
+            "may exceed the level. Raise training, or take changes with "
+            f"{function('cpxr.prepare.difference')}."
         ),
     )
 

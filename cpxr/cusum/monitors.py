@@ -20,6 +20,7 @@ from cpxr.live.engine import Trainer, monitor_outcomes
 from cpxr.live.monitor import LiveMonitor
 from cpxr.live.span import Span, check_horizon, resolve_span
 from cpxr.panel import Axes, PanelLike, SeriesDims, vector_panel
+from cpxr.remedies import option
 from cpxr.result import Blueprint, Field, gap_fields, monitor_fields
 from cpxr.terms.regressors import match_regressors
 
@@ -164,7 +165,7 @@ class CusumMonitor(LiveMonitor):
         if bool(expected) != (regressors is not None):
             raise InputError(
                 f"This monitor was trained with the regressors {listing(expected)}. Pass their "
-                "new values as regressors=."
+                f"new values as {option('regressors')}."
                 if expected
                 else "This monitor was trained without regressors. Leave them out."
             )

@@ -11,6 +11,7 @@ from cpxr.cusum.recursion import RunningMean, RunningQR, least_squares, residual
 from cpxr.cusum.settings import CusumSettings
 from cpxr.errors import InputError
 from cpxr.numerics.arrays import has_gaps, robust_center_scale
+from cpxr.remedies import option
 
 _CLIP = 2.5  # robust standard deviations: Gaussian noise keeps 99% of its efficiency
 _CLIPPING_ROUNDS = 10  # each takes most of what a wild value has left in the slopes
@@ -155,8 +156,8 @@ def fit_regressions(
             autoregression = fit_autoregression(residuals, settings.prewhiten)
         except np.linalg.LinAlgError as error:
             raise InputError(
-                "A series follows an exact rule in training, so it cannot be prewhitened. "
-                "Use prewhiten=0."
+                "A series follows an exact rule in training, so it cannot be prewhitened. Use "
+                f"{option('prewhiten', 0)}."
             ) from error
         residuals = filter_autoregression(residuals, autoregression)
         filtered = (

@@ -14,6 +14,7 @@ from cpxr.numerics.arrays import (
     observed_counts,
     zero_filled,
 )
+from cpxr.remedies import option
 
 _COMPARABLE_UNITS = 0.1  # smallest spread over the largest, above which a direct root is accurate
 _SMALL_PIVOT = 1e-4  # of a Cholesky factor; exact collinearity lies far below
@@ -45,7 +46,7 @@ def mixer_of(
         moments = gaps.correlations(standard)
     elif _nearly_singular(moments := standard.T @ standard / freedom) and not guarded:
         checks.check_independent(
-            standard, names, "or use covariance='diagonal'", " in the training window"
+            standard, names, f"or use {option('covariance', 'diagonal')}", " in the training window"
         )
     if guarded:
         return decorrelator(moments, freedom, GUARDED_RIDGE)

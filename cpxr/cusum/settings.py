@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from cpxr import checks
 from cpxr.errors import InputError
+from cpxr.remedies import given, option
 
 REFERENCE = (
     "Groen, Kapetanios and Price (2010). Multivariate methods for monitoring structural change. "
@@ -46,8 +47,8 @@ class CusumSettings:
         checks.check_gaps(self.gaps)
         if not self.intercept and self.watches_means:
             raise InputError(
-                "intercept=False leaves no regression to monitor. Give regressors=, or keep "
-                "the intercept."
+                f"{given('intercept', False)} leaves no regression to monitor. Give "
+                f"{option('regressors')}, or keep the intercept."
             )
 
     @property
@@ -71,8 +72,8 @@ class CusumSettings:
         """``"full"`` to decorrelate the series, or ``"diagonal"`` to scale each alone."""
         if (self.season or 0) > training:
             raise InputError(
-                f"season={self.season} is longer than the training window of {training}. Raise "
-                "training to several seasons."
+                f"{given('season', self.season)} is longer than the training window of "
+                f"{training}. Raise training to several seasons."
             )
         freedom = self.freedom(training)
         if freedom < (spare := _FEWEST_FREE + 2 * self.prewhiten):
@@ -88,10 +89,9 @@ class CusumSettings:
             return "full" if series <= min(room, MAX_DECORRELATED) else "diagonal"
         if self.covariance == "full" and series > min(freedom, MAX_DECORRELATED):
             raise InputError(
-                f"covariance='full' for {series} series needs at least "
-                f"{training - freedom + series} "
-                f"training observations (there are {training}) and at most {MAX_DECORRELATED} "
-                "series. Use covariance='diagonal'."
+                f"{given('covariance', 'full')} for {series} series needs at least "
+                f"{training - freedom + series} training observations (there are {training}) and "
+                f"at most {MAX_DECORRELATED} series. Use {option('covariance', 'diagonal')}."
             )
         return self.covariance
 
@@ -101,12 +101,13 @@ class CusumSettings:
             if self.statistic == "average":
                 doubts.append(
                     "The published boundary for the average does not hold its level, even in the "
-                    "limit: with many series it nearly always rings. Use rule='calibrated'."
+                    "limit: with many series it nearly always rings. Use "
+                    f"{option('rule', 'calibrated')}."
                 )
             if series > training / 3:
                 doubts.append(
                     f"{series} series are many for {training} training observations, and the "
                     "published boundary ignores the error in their covariance: false alarms may "
-                    "far exceed the level. Use rule='calibrated'."
+                    f"far exceed the level. Use {option('rule', 'calibrated')}."
                 )
         return doubts

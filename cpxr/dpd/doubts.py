@@ -12,13 +12,14 @@ from cpxr import checks
 from cpxr.dpd.score_test import Scan
 from cpxr.numerics.arrays import less_regime_means
 from cpxr.numerics.serial import is_correlated
+from cpxr.remedies import function, option
 from cpxr.terms.steps import plain_steps
 
 _LAGS, _DEPENDENCE_LEVEL, _ALTERNATION_LEVEL = 10, 0.02, 0.002
 _OUTLIER_CHANCE = 0.005  # of an ordinary row, under the fitted law
 _OUTLIERS_IN_A_RUN, _RUN_LEVEL = 0.8, 0.01
 _NEAR = 5  # observations, or 5% of the sample, within which two dates are the same
-_REMEDY = "Use cpxr.find_breaks, which allows for that."
+_REMEDY = f"Use {function('cpxr.find_breaks')}, which allows for that."
 
 
 def doubts(
@@ -55,7 +56,8 @@ def doubts(
         if parameters != "covariance" and not _is_found(regimes[member], date):
             lines.setdefault(
                 f"The level seems to step at {names.time(date)}, and the lag has taken that for "
-                "persistence. Use cpxr.find_breaks, or test with lags=0.",
+                f"persistence. Use {function('cpxr.find_breaks')}, or test with "
+                f"{option('lags', 0)}.",
                 [],
             ).append(member)
     return list(lines.items())

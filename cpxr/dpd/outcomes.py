@@ -14,6 +14,7 @@ from cpxr.dpd.score_test import consensus, scan, segment
 from cpxr.errors import InputError
 from cpxr.nulls.bridge import bridge_critical_value, bridge_p_value
 from cpxr.numerics.arrays import has_gaps, shares
+from cpxr.remedies import given, option
 from cpxr.var.estimate import fit, fit_stack
 from cpxr.var.factors import components, count_warnings, criterion, most_factors
 from cpxr.var.gaps import participation, usable_length
@@ -26,8 +27,8 @@ def _short_warnings(n: int, tested: int) -> list[str]:
     if n >= 3 * tested:
         return []
     return [
-        f"{n} observations are few for {tested} parameters, and the test has little power. Use "
-        "a smaller model, or test a subset with parameters=."
+        f"{n} observations are few for {tested} parameters, and the test has little power. Use a "
+        f"smaller model, or test a subset with {option('parameters')}."
     ]
 
 
@@ -167,7 +168,8 @@ def segmentation_outcome(
     outcome["warning"] += _short_warnings(usable_length(table, shape.lags), tested)
     for alpha, run in zip(alphas, runs, strict=True):
         outcome["warning"] += [
-            f"At alpha={alpha:g} the fit from {names.time(start)} to {names.time(stop - 1)} "
+            f"At {given('alpha', alpha)} the fit from "
+            f"{names.time(start)} to {names.time(stop - 1)} "
             f"{_NOT_CONVERGED}"
             for start, stop in run.doubts
         ]

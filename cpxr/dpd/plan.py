@@ -8,6 +8,7 @@ import numpy as np
 from cpxr import checks
 from cpxr.dpd.score_test import fewest_observations
 from cpxr.errors import InputError, TooLittleData
+from cpxr.remedies import given, option
 from cpxr.terms.patterns import season_warnings
 from cpxr.var.estimate import choose_lags
 from cpxr.var.factors import (
@@ -54,8 +55,8 @@ class VarSettings:
         checks.check_choice("parameters", self.parameters, ("all", "coefficients", "covariance"))
         if self.parameters == "coefficients" and self.lags == 0 and not self.intercept:
             raise InputError(
-                "With lags=0 and no intercept there are no coefficients to test. Use "
-                "parameters='covariance'."
+                f"With {given('lags', 0)} and no intercept there are no coefficients to test. "
+                f"Use {option('parameters', 'covariance')}."
             )
 
     @property
@@ -93,8 +94,9 @@ class VarSettings:
         most = max((k for k in counts if self.fits(replace(shape, series=k), n)), default=0)
         plain, countable = self.factors is None, shape.series >= 4
         return [
-            *[f"factors={most}{' at most' * (most > 1)}"] * (most > 0),
-            *['factors="auto" if the series move together'] * (plain and most > 0 and countable),
+            *[f"{option('factors', most)}{' at most' * (most > 1)}"] * (most > 0),
+            *[f"{option('factors', 'auto')} if the series move together"]
+            * (plain and most > 0 and countable),
             *["fewer series"] * (plain and shape.series > 1),
             *["fewer lags"] * (shape.lags > 0),
         ]
@@ -169,8 +171,8 @@ def _counted_factors(table: np.ndarray, settings: VarSettings, lags: int) -> tup
     )
     if count == 0:
         raise InputError(
-            "The criterion of Bai and Ng finds no common factor in these series. Force a "
-            "number with factors=1, or test a few of the series themselves."
+            "The criterion of Bai and Ng finds no common factor in these series. Force a number "
+            f"with {option('factors', 1)}, or test a few of the series themselves."
         )
     while count > 1 and not settings.fits(VarShape(count, lags, settings.intercept), n):
         count -= 1

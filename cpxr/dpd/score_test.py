@@ -6,6 +6,7 @@ import numpy as np
 
 from cpxr.errors import InputError
 from cpxr.nulls.bridge import bridge_critical_value
+from cpxr.remedies import bare, option
 from cpxr.var.divergence import product
 from cpxr.var.estimate import VarFit, fit
 from cpxr.var.gaps import usable_length
@@ -19,7 +20,7 @@ def orthonormal(scores: np.ndarray) -> np.ndarray:
         raise InputError(
             "The scores of the VAR are collinear, so the statistic is undefined. The series take "
             "too few distinct values or follow an exact rule: leave those out, or test fewer "
-            "parameters with parameters='coefficients'."
+            f"parameters with {option('parameters', 'coefficients')}."
         )
     return product(scores, np.linalg.inv(triangle))
 
@@ -65,7 +66,7 @@ def scan(model: VarFit, parameters: str, margin: int) -> Scan:
     if np.isnan(open_places := path[..., :last]).all():
         raise InputError(
             f"Nothing is observed {margin} or more times from both ends of the data, so no break "
-            "can be sought. Use a smaller trim or min_length."
+            f"can be sought. Use a smaller trim or {bare('min_length')}."
         )
     return Scan(
         model, white, path, np.nanargmax(open_places, axis=-1), np.fmax.reduce(open_places, axis=-1)

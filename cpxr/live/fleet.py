@@ -39,7 +39,7 @@ class Fleet:
         fleet, absent = cls([], []), dict[str, list[int]]()
         for members, output in over_members(kernel, arrays, len(axes.batch), size, checked):
             if isinstance(output, InputError):
-                absent.setdefault(str(output), []).extend(members.tolist())
+                absent.setdefault(output.message, []).extend(members.tolist())
             else:
                 fleet.engines.append(output)
                 fleet.members.append(members)

@@ -36,7 +36,7 @@ _UNPREPARED = (
     "are raw, pass cpxr.prepare.replay(data, monitor.result()) instead."
 )
 _TRAINED_WITHOUT = (
-    'Wait for them, or train a new monitor with gaps="allow". Its training could instead'
+    f"Wait for them, or train a new monitor with {checks.ALLOWING_GAPS}. Its training could instead"
 )
 _ALARM_REVISED = (
     "Figures that came late have moved or withdrawn an alarm. The result is now the one that they "

@@ -7,8 +7,10 @@ from cpxr.errors import InputError
 from cpxr.labels.storable import recorded_steps
 from cpxr.labels.time_axis import count_until, position_after, precedes
 from cpxr.panel import Axes
+from cpxr.remedies import given, option, phrase
 
 MAX_HORIZON = 10_000_000
+_LIVE = phrase("cpxr.CusumMonitor or cpxr.MatrixMonitor", "--state FILE (in a monitor's command)")
 
 
 class Span(NamedTuple):
@@ -34,7 +36,8 @@ class Span(NamedTuple):
             ):
                 doubts.append(
                     f"The step {step['step']} was fitted on data up to {until}, not on the "
-                    "training window alone, so it looks ahead. Give it the same training=."
+                    "training window alone, so it looks ahead. Give it the same "
+                    f"{option('training')}."
                 )
         return doubts
 
@@ -43,9 +46,9 @@ def resolve_span(axes: Axes, training: Any, horizon: int | None) -> Span:
     count = count_until(axes.times, training)
     if count == axes.times.size:
         raise InputError(
-            f"training={training!r} takes all {count} observations and leaves none to monitor. "
-            "End training earlier, or start a live monitor for data yet to come, with "
-            "cpxr.CusumMonitor or cpxr.MatrixMonitor and horizon=."
+            f"{given('training', training)} takes all {count} observations and leaves none to "
+            "monitor. End training earlier, or start a live monitor for data yet to come, with "
+            f"{_LIVE} and {option('horizon')}."
         )
     if horizon is not None:
         checks.check_count("horizon", horizon, 1, MAX_HORIZON)
@@ -55,8 +58,8 @@ def resolve_span(axes: Axes, training: Any, horizon: int | None) -> Span:
 def check_horizon(horizon: Any) -> int:
     if horizon is None:
         raise InputError(
-            "A live monitor needs horizon=, the number of observations it will watch: the level "
-            "is the chance of a false alarm over that many."
+            f"A live monitor needs {option('horizon')}, the number of observations it will watch: "
+            "the level is the chance of a false alarm over that many."
         )
     checks.check_count("horizon", horizon, 1, MAX_HORIZON)
     return int(horizon)

@@ -44,7 +44,7 @@ def segmentation_outcome(
             reason = (
                 "too few are left for a new training window."
                 if len(values) - start <= training + _LONGEST_LEAST_HORIZON
-                else error
+                else error.message
             )
             doubts.append(f"Observations from {names.time(start)} on are not monitored: {reason}")
             break

@@ -10,6 +10,7 @@ import numpy as np
 from cpxr import checks
 from cpxr.errors import InputError, listing
 from cpxr.matrix.geometry.spaces import most_factors, randomized_count, ratio_counts
+from cpxr.remedies import function, given, option
 
 REFERENCE = (
     "He, Kong, Trapani and Yu (2021). Online change-point detection for matrix-valued time "
@@ -35,7 +36,8 @@ def check_sides(shape: tuple[int, ...]) -> None:
     if min(shape) < 2 or max(shape) > MAX_SIDE:
         raise InputError(
             f"The matrices are {shape[0]} x {shape[1]}; each side must have 2 to {MAX_SIDE} "
-            "entries. For a plain list of series use cusum_monitor or find_breaks."
+            f"entries. For a plain list of series use {function('cusum_monitor')} or "
+            f"{function('find_breaks')}."
         )
 
 
@@ -153,8 +155,8 @@ class MatrixSettings:
         fewest = {"worst-case": 3, "partial-sum": 16 if self.eta == 0.5 else 1}.get(self.rule, 2)
         if horizon < fewest:
             raise InputError(
-                f"rule={self.rule!r} needs a horizon of at least {fewest} observations here, not "
-                f"{horizon}. Shorten training, or raise horizon."
+                f"{given('rule', self.rule)} needs a horizon of at least {fewest} observations "
+                f"here, not {horizon}. Shorten training, or raise horizon."
             )
 
     def kept_eigenvalues(self, shape: tuple[int, ...]) -> int:
@@ -171,6 +173,6 @@ class MatrixSettings:
         if changed and self.rule == "calibrated":
             doubts.append(
                 f"The calibrated rule makes no use of {listing(changed)}. For the published rule "
-                "add rule='partial-sum'."
+                f"add {option('rule', 'partial-sum')}."
             )
         return doubts

@@ -15,6 +15,7 @@ from cpxr.matrix.watch import start_watch
 from cpxr.nulls.scan import scan_threshold
 from cpxr.numerics.arrays import shared_level, zero_filled
 from cpxr.numerics.history import History
+from cpxr.remedies import function, given, option
 from cpxr.terms.patterns import season_warnings
 
 _FEWEST_INDEPENDENT = 10  # observations that the window must be worth
@@ -88,8 +89,9 @@ def _level_of_each(n_checks: int, engine: MatrixEngine) -> float:
     if not n_checks:
         raise InputError(
             f"With {engine.counts[0]} row and {engine.counts[1]} column factors in training, "
-            f"change={settings.change!r} leaves nothing to watch on side={settings.side!r}. "
-            "Use change='any', or set factors= yourself."
+            f"{given('change', settings.change)} leaves nothing to watch on "
+            f"{given('side', settings.side)}. Use {option('change', 'any')}, or set "
+            f"{option('factors')} yourself."
         )
     return shared_level(settings.level, n_checks)
 
@@ -106,7 +108,7 @@ def _calibrated_boundary(engine: MatrixEngine) -> float:
         engine.warnings.append(
             "The training window is too short for how persistent or volatile these data are, so "
             "false alarms may exceed the level. Raise training, or take changes of persistent "
-            "series with cpxr.prepare.difference."
+            f"series with {function('cpxr.prepare.difference')}."
         )
     return scan_threshold(
         rules[0].reference_size, engine.training, engine.horizon, level, engine.settings.seed
@@ -120,7 +122,7 @@ def _published_boundary(engine: MatrixEngine) -> float:
     if np.nanmax(psi) * math.sqrt(engine.horizon) > NEGLIGIBLE_DRIFT:
         engine.warnings.append(
             "The published rule takes psi to be negligible while nothing changes, and in this "
-            "training window it is not: false alarms will exceed the level, perhaps by far. "
-            "Use rule='calibrated'."
+            "training window it is not: false alarms will exceed the level, perhaps by far. Use "
+            f"{option('rule', 'calibrated')}."
         )
     return critical_value(settings, engine.horizon, level)

@@ -10,6 +10,7 @@ import numpy as np
 
 from cpxr.errors import InputError
 from cpxr.numerics.parallel import available_cores, inside_task, run_tasks
+from cpxr.remedies import option
 
 Simulator = Callable[[np.random.Generator, int], np.ndarray]
 
@@ -69,9 +70,9 @@ def _check_reach(share_of_limit: float, replications: int) -> None:
         raise InputError(
             f"The calibration is out of reach: its {replications:,} simulations of the whole "
             "horizon would cost more than the limit, which is some ten minutes of all cores. "
-            f"Shorten horizon= by a factor of {math.ceil(share_of_limit):,} and train a new "
-            "monitor when it runs out, connect a larger dask cluster, or choose a published rule, "
-            "which simulates nothing."
+            f"Shorten {option('horizon')} by a factor of {math.ceil(share_of_limit):,} and train "
+            "a new monitor when it runs out, connect a larger dask cluster, or choose a "
+            "published rule, which simulates nothing."
         )
 
 

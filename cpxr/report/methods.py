@@ -5,6 +5,7 @@ from typing import Any
 import xarray as xr
 
 from cpxr.errors import InputError
+from cpxr.remedies import function
 from cpxr.report.findings import breaks, fits, monitors, robust, table
 from cpxr.report.observations import matched
 from cpxr.report.view import Presentation, View
@@ -68,8 +69,8 @@ def view_of(result: xr.Dataset, data: Any = None) -> View:
     """Check that this is a whole result of a known method, and bring it into memory."""
     if "cpxr_format" not in result.attrs or "method" not in result.attrs:
         raise InputError(
-            "This Dataset is not a cpxr result: it lacks the attributes method and "
-            "cpxr_format. Use .cpxr on what a method such as cpxr.find_breaks returns, or on "
+            "This Dataset is not a cpxr result: it lacks the attributes method and cpxr_format. "
+            f"Use .cpxr on what a method such as {function('cpxr.find_breaks')} returns, or on "
             "cpxr.open_result(path)."
         )
     shown = METHODS.get(str(result.attrs["method"]))

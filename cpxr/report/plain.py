@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from cpxr.remedies import recorded, remedies_in
 from cpxr.report.ranking import outliers
 from cpxr.report.summary import summary, verdict
 from cpxr.report.view import View
@@ -34,6 +35,14 @@ def to_dict(view: View) -> dict[str, Any]:
         "notes": view.lines("read_notes"),
         "prepare_steps": view.steps,
         "warnings": view.warnings,
+        "remedies": [
+            {"kind": remedy.kind, "name": remedy.name, "value": remedy.value}
+            for remedy in {
+                remedy.python: remedy
+                for line in recorded(view.attrs).values()
+                for remedy in remedies_in(line)
+            }.values()
+        ],
         "reference": view.attrs.get("reference"),
         "cpxr_version": view.attrs.get("cpxr_version"),
     }

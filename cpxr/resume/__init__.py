@@ -3,6 +3,7 @@
 from cpxr.cusum.monitors import CusumMonitor
 from cpxr.errors import InputError
 from cpxr.matrix.monitors import MatrixMonitor
+from cpxr.remedies import function
 from cpxr.store.files import PathLike
 from cpxr.store.netcdf import read_file
 
@@ -18,8 +19,8 @@ def load_monitor(path: PathLike) -> MatrixMonitor | CusumMonitor:
     kind = _MONITORS.get(result.attrs.get("cpxr_monitor", ""))
     if kind is None:
         raise InputError(
-            f"{path} holds a result but no monitor. Open it with open_result. A state file comes "
-            "from monitor.save(path), or from a monitor command with --state."
+            f"{path} holds a result but no monitor. Open it with {function('open_result')}. A "
+            "state file comes from monitor.save(path), or from a monitor command with --state."
         )
     try:
         return kind._resume(groups, int(result.attrs["cpxr_format"]))

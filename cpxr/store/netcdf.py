@@ -7,6 +7,7 @@ import xarray as xr
 
 from cpxr.errors import InputError, listing
 from cpxr.labels.storable import storable_attrs, storable_name
+from cpxr.remedies import function
 from cpxr.result import FORMAT, unfilled_coordinates
 from cpxr.store import checksums
 from cpxr.store.files import PathLike, existing, replacing
@@ -93,15 +94,15 @@ def read_file(path: PathLike, *groups: str) -> tuple[xr.Dataset, dict[str, xr.Da
     except (OSError, RuntimeError, ValueError, KeyError, AttributeError) as error:
         raise InputError(
             f"{path} is not a readable NetCDF file, or it is damaged. Pass a file written by "
-            "cpxr; data files are read with read_panel."
+            f"cpxr; data files are read with {function('read_panel')}."
         ) from error
 
 
 def _check_format(path: PathLike, attrs: dict[str, Any]) -> None:
     if "cpxr_format" not in attrs:
         raise InputError(
-            f"{path} is NetCDF but not a cpxr result: it has no cpxr_format attribute. "
-            "Data files are read with read_panel."
+            f"{path} is NetCDF but not a cpxr result: it has no cpxr_format attribute. Data files "
+            f"are read with {function('read_panel')}."
         )
     if attrs["cpxr_format"] not in range(1, FORMAT + 1):
         raise InputError(

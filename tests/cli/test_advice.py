@@ -11,7 +11,7 @@ import pytest
 import xarray as xr
 
 import cpxr
-from cpxr.cli.outputs import as_options
+from cpxr.cli.unmarked import as_options
 from tests.read.samples import workbook
 
 MONTHS = pd.date_range("2000-01", periods=120, freq="MS", name="date")

@@ -10,7 +10,7 @@ import xarray as xr
 import cpxr
 from cpxr.cli import method_options, options
 from cpxr.cli.app import app
-from cpxr.cli.outputs import as_options
+from cpxr.cli.unmarked import as_options
 from tests.detectors import matrices, vectors
 
 pytestmark = pytest.mark.filterwarnings("ignore::cpxr.ReliabilityWarning")
