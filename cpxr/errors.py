@@ -37,6 +37,10 @@ class TooLittleData(InputError):
     """Gaps have left too little. In a batch that allows gaps, only that member is lost."""
 
 
+class Forbidden(InputError, PermissionError):
+    """A file's permissions keep this user out."""
+
+
 class ReliabilityWarning(UserWarning):
     """A result was computed but should not be taken at face value."""
 

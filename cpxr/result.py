@@ -20,7 +20,7 @@ from cpxr.labels.storable import is_cftime, label_encoding, storable_attrs
 from cpxr.labels.time_axis import gap_warnings
 from cpxr.panel import Axes
 
-FORMAT = 2
+FORMAT = 3
 _CONVENTIONS = "CF-1.11"
 _MESSAGES = ("status", "warning")
 _withheld = ContextVar("withheld", default=False)
@@ -128,7 +128,7 @@ def assemble(blueprint: Blueprint, axes: Axes, arrays: Mapping[str, Any]) -> xr.
     lazy = not isinstance(arrays["status"], np.ndarray)
     variables = {}
     for name, spec in blueprint.all_fields.items():
-        values, encoding = arrays[name], {}
+        values, encoding = arrays[name], dict[str, Any]()
         if name in _MESSAGES:
             values = values.map_blocks(_in_python, dtype=object) if lazy else _in_python(values)
         if spec.kind is str:  # dask cannot know a width in advance, so its text stays objects

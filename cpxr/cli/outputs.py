@@ -11,11 +11,12 @@ import xarray as xr
 
 import cpxr
 from cpxr.cli.options import Values
+from cpxr.cli.tables import check_table_format, write_table
 from cpxr.cli.wording import for_a_command, reworded
 from cpxr.errors import InputError
 from cpxr.report.words import printable
 from cpxr.result import withheld_warnings
-from cpxr.store.files import replacing, same_file, writable
+from cpxr.store.files import keep_states, same_file, writable
 
 ERROR, ALARM = 1, 3  # exit statuses; 2 is a mistake in the command line itself
 _FILES = ("output", "plot", "report", "table")
@@ -27,6 +28,8 @@ def check_targets(output: Values, *sources: Path | None, state: Path | None = No
         from cpxr.report.plots.figures import figure_format
 
         figure_format(output["plot"])
+    if "table" in output:
+        check_table_format(output["table"])
     taken = [source for source in sources if source]
     for path in filter(None, [*(output.get(name) for name in _FILES), state]):
         target = writable(path)
@@ -34,6 +37,8 @@ def check_targets(output: Values, *sources: Path | None, state: Path | None = No
             raise InputError(
                 f"Writing {path} would overwrite another file of this command. Choose a new name."
             )
+        if path is not state:
+            keep_states(path)
         taken.append(target)
 
 
@@ -44,7 +49,7 @@ def deliver(result: xr.Dataset, output: Values, data: xr.DataArray | None = None
         "output": lambda path: cpxr.save_result(result, path),
         "plot": partial(result.cpxr.save_plot, data=data),
         "report": partial(shown.cpxr.report, data=data),
-        "table": partial(_write_table, result),
+        "table": lambda path: write_table(result.cpxr.table(), path),
     }
     written = [name for name in _FILES if name in output]
     for name in written:
@@ -55,12 +60,6 @@ def deliver(result: xr.Dataset, output: Values, data: xr.DataArray | None = None
     typer.echo(shown.cpxr.summary())
     for name in written:
         typer.echo(f"Wrote {output[name]}")
-
-
-def _write_table(result: xr.Dataset, path: Path) -> None:
-    table = result.cpxr.table()
-    with replacing(path) as scratch:
-        table.to_csv(scratch, index=table.index.name is not None)
 
 
 def guarded(command: Callable[..., None]) -> Callable[..., None]:

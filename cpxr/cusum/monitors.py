@@ -14,6 +14,7 @@ from cpxr.cusum.saved import SAVED
 from cpxr.cusum.settings import REFERENCE, CusumSettings
 from cpxr.cusum.training import train_engines
 from cpxr.errors import InputError, listing
+from cpxr.labels.continuation import RECENT
 from cpxr.labels.seasons import phase_warnings
 from cpxr.live import Update
 from cpxr.live.engine import Trainer, monitor_outcomes
@@ -188,6 +189,16 @@ class CusumMonitor(LiveMonitor):
             return [variable]
 
         return self._update(new, matched if expected else None)
+
+    def _doubts_about(self, times: np.ndarray) -> list[str]:
+        if not (season := self._settings.season):
+            return []
+        seen = self._times.rows[-max(RECENT, 3 * season) :]
+        before, after = (
+            phase_warnings(self._time_variable(rows), season, by_date=False)
+            for rows in (seen, np.concatenate([seen, times]))
+        )
+        return [line for line in after if line not in before]
 
     def _trainer(self) -> tuple[Trainer, int]:
         return _trainer(self._settings, self._span, self._axes)

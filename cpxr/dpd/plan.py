@@ -21,6 +21,8 @@ from cpxr.var.factors import (
 from cpxr.var.gaps import Participation, participation, usable_length
 from cpxr.var.shape import MAX_PARAMETERS, VarShape
 
+_AUTO_FACTORS = option("factors", "auto", python='factors="auto"')
+
 REFERENCE = (
     "Kim, Song and Baek (2021). Robust test for structural instability in dynamic factor "
     "models. Annals of the Institute of Statistical Mathematics. doi:10.1007/s10463-020-00773-0"
@@ -95,8 +97,7 @@ class VarSettings:
         plain, countable = self.factors is None, shape.series >= 4
         return [
             *[f"{option('factors', most)}{' at most' * (most > 1)}"] * (most > 0),
-            *[f"{option('factors', 'auto')} if the series move together"]
-            * (plain and most > 0 and countable),
+            *[f"{_AUTO_FACTORS} if the series move together"] * (plain and most > 0 and countable),
             *["fewer series"] * (plain and shape.series > 1),
             *["fewer lags"] * (shape.lags > 0),
         ]

@@ -1,5 +1,6 @@
 """A monitor that takes data as they come: labels, refusals, and saving, for every method."""
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -14,9 +15,9 @@ from cpxr.align import new_observations
 from cpxr.errors import InputError, listing
 from cpxr.labels.altered import altered_warnings, with_new_runs
 from cpxr.labels.continuation import RECENT, number_on, unseen
-from cpxr.labels.seasons import phase_warnings
 from cpxr.labels.storable import label_encoding, storable_coords
 from cpxr.labels.time_axis import check_order, gap_warnings, time_formatter
+from cpxr.live.draft import draft
 from cpxr.live.engine import Trainer
 from cpxr.live.fleet import Fleet
 from cpxr.live.ledger import Ledger
@@ -140,7 +141,18 @@ class LiveMonitor(ABC):
     def _update(
         self, new: Any, extras: Callable[[Axes], Sequence[xr.Variable]] | None = None
     ) -> Update:
-        """Every check comes before the first change, so a refusal leaves the monitor as it was."""
+        """Whole or not at all: a draft takes the data, and then this one's place in one step."""
+        other = copy.copy(self)
+        other._fleet, other._times, other._ledger = (
+            draft(self._fleet),
+            draft(self._times),
+            draft(self._ledger),
+        )
+        update = other._take(new, extras)
+        self.__dict__ = other.__dict__
+        return update
+
+    def _take(self, new: Any, extras: Callable[[Axes], Sequence[xr.Variable]] | None) -> Update:
         values, labels = new_observations(new, self._axes)
         time_axis = len(self._axes.batch)
         times, late = self._checked_times(labels, values.shape[time_axis])
@@ -162,8 +174,7 @@ class LiveMonitor(ABC):
             self._axes = replace(self._axes, labels=with_new_runs(self._axes.labels, new.attrs))
         if gap_warnings(recent) != gap_warnings(recent[: min(RECENT, self._times.length)]):
             raise_warnings(gap_warnings(recent))
-        if season := getattr(self._settings, "season", None):
-            raise_warnings(self._new_phase_warnings(season, times[~late]))
+        raise_warnings(self._doubts_about(times[~late]))
 
         if late.any():
             self._take_late(times[late], [array.compress(late, time_axis) for array in arrays])
@@ -175,12 +186,9 @@ class LiveMonitor(ABC):
         )
         return Update(alarm >= 0, alarm, statistic, boundary)
 
-    def _new_phase_warnings(self, season: int, times: np.ndarray) -> list[str]:
-        before, after = (
-            phase_warnings(self._time_variable(rows), season, by_date=False)
-            for rows in (self._times.rows, np.concatenate([self._times.rows, times]))
-        )
-        return [line for line in after if line not in before]
+    def _doubts_about(self, times: np.ndarray) -> list[str]:
+        """What the method has against these new times."""
+        return []
 
     def _take_new(self, times: np.ndarray, arrays: list[np.ndarray]) -> None:
         self._fleet.advance(arrays, self._axes)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cpxr.matrix.geometry.scores import Scorer, train_scorer
+from cpxr.matrix.geometry.scores import Scorer, left_out_scores
 from cpxr.matrix.geometry.volatility import is_volatile
 from cpxr.nulls.scan import CLIP, EnergyReference, Reference
 
@@ -36,8 +36,12 @@ class CalibratedRule:
         cls, training: np.ndarray, counts: tuple[int, int], center: bool, change: str
     ) -> "CalibratedRule":
         m, rows, _ = training.shape
-        volatile = is_volatile(Scorer.fit(training, counts, center, steady=False).noise(training))
-        scorer, scores = train_scorer(training, counts, center, steady=not volatile)
+        scorer = Scorer.fit(training, counts, center, steady=True)
+        volatile = is_volatile(scorer.noise(training))
+        if volatile and scorer.calm:
+            scorer.calm.usual_noise = None
+        scorer.warm_up(training)
+        scores = left_out_scores(training, counts, center, steady=not volatile)
         used = []
         if change != "vanish":
             used += [_SPILL] * (counts[1] > 0) + [_ECHO] * (rows - counts[0] > 1)

@@ -57,7 +57,6 @@ def simulated_threshold(
     rest = range(1, blocks)
     each = max(min(_BLOCKS_PER_TASK, len(rest) // (_TASKS_PER_CORE * cores)), 1)
     tasks = [rest[i : i + each] for i in range(0, len(rest), each)]
-    # The inner call stays on its thread, and lets an interrupt in after every block.
     done = run_tasks(
         partial(run_tasks, block, threads=False), tasks, progress="Calibrating", cluster=True
     )

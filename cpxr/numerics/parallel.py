@@ -1,5 +1,6 @@
 """Spend cores on independent tasks instead of on threaded BLAS, which slows small problems."""
 
+import ctypes
 import os
 import sys
 import threading
@@ -31,6 +32,9 @@ def _controller() -> ThreadpoolController:
 @contextmanager
 def single_blas_thread() -> Iterator[None]:
     """Hold BLAS to one thread. The last of any overlapping callers restores the setting."""
+    if getattr(_thread, "is_worker", False):  # its task holds the limit already
+        yield
+        return
     with _lock:
         _limiters.append(None if _limiters else _controller().limit(limits=1, user_api="blas"))
     try:
@@ -45,27 +49,48 @@ def single_blas_thread() -> Iterator[None]:
 def inside_task() -> Iterator[None]:
     """Mark this thread as one of several workers, so that nested work stays on it."""
     before = getattr(_thread, "is_worker", False)
-    _thread.is_worker = True
-    try:
-        with single_blas_thread():
+    with single_blas_thread():
+        _thread.is_worker = True
+        try:
             yield
-    finally:
-        _thread.is_worker = before
+        finally:
+            _thread.is_worker = before
 
 
-def _as_task(
-    function: Callable[[Item], Output], stop: threading.Event | None, item: Item
-) -> Output:
-    _thread.stop = stop
+def _as_task(function: Callable[[Item], Output], item: Item) -> Output:
     with inside_task():
         return function(item)
 
 
-def _unless_stopped(function: Callable[[Item], Output], item: Item) -> Output:
-    """Ctrl-C reaches only the main thread, so a pool's threads look for it between items."""
-    if (stop := getattr(_thread, "stop", None)) and stop.is_set():
-        raise CancelledError
-    return function(item)
+class _Crew:
+    """Ctrl-C reaches only the main thread. This passes it on, so no kernel need look for it."""
+
+    def __init__(self) -> None:
+        self._lock, self._busy, self._stopped = threading.Lock(), set[int](), False
+        self.threads = set[threading.Thread]()
+
+    def work(self, function: Callable[[Item], Output], item: Item) -> Output:
+        me = threading.get_ident()
+        with self._lock:
+            self.threads.add(threading.current_thread())
+            if self._stopped:
+                raise CancelledError
+            self._busy.add(me)
+        try:
+            return function(item)
+        finally:
+            with self._lock:
+                self._busy.discard(me)
+
+    def interrupt(self) -> None:
+        with self._lock:
+            self._stopped = True
+            for thread in self._busy:
+                _raise_in(thread, ctypes.py_object(KeyboardInterrupt))
+
+
+def _raise_in(thread: int, exception: Any) -> None:
+    ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(thread), exception)
 
 
 def _cores() -> int:
@@ -112,9 +137,9 @@ def run_tasks(
     """
     with single_blas_thread():
         if len(items) < 2 or _is_worker():
-            return [_unless_stopped(function, item) for item in items]
+            return [function(item) for item in items]
         if cluster and (client := _from_distributed("default_client")):
-            futures = client.map(partial(_as_task, function, None), items, pure=False)
+            futures = client.map(partial(_as_task, function), items, pure=False)
             try:
                 return _collect((future.result() for future in futures), len(items), progress)
             except BaseException:
@@ -122,14 +147,17 @@ def run_tasks(
                 raise
         if not threads or _cores() == 1:
             return _collect(map(function, items), len(items), progress)
-        pool, stop = ThreadPoolExecutor(min(_cores(), len(items))), threading.Event()
+        pool, crew = ThreadPoolExecutor(min(_cores(), len(items))), _Crew()
         try:
-            return _collect(
-                pool.map(partial(_as_task, function, stop), items), len(items), progress
-            )
+            task = partial(_as_task, partial(crew.work, function))
+            return _collect(pool.map(task, items), len(items), progress)
+        except (KeyboardInterrupt, SystemExit):
+            crew.interrupt()
+            raise
         finally:
-            stop.set()
             pool.shutdown(cancel_futures=True)
+            for thread in list(crew.threads):  # the pool forgets one whose start was interrupted
+                thread.join()
 
 
 def _collect(outputs: Iterable[Output], total: int, caption: str | None) -> list[Output]:

@@ -1,5 +1,6 @@
 """Write a file whole or not at all, and let the jobs that share one take turns."""
 
+import mmap
 import os
 import shutil
 import time
@@ -9,11 +10,15 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from cpxr.errors import InputError
+from cpxr.errors import Forbidden, InputError
 
 PathLike = str | os.PathLike[str]
 
 _ABANDONED_AFTER_SECONDS = 3600
+_HDF5 = b"\x89HDF"
+# The attribute that names the monitor, and a record of its working state: both in every format.
+_MARKS_OF_A_STATE = (b"cpxr_monitor", b'", "fields": {')
+_ACCESS_LIST = "system.posix_acl_access"
 _NO_LOCK = (OSError, NotImplementedError)  # it is held, or the file system has no locks
 
 
@@ -39,6 +44,31 @@ def writable(path: PathLike) -> Path:
     if target.exists() and not target.is_file():
         raise InputError(f"Cannot write {path}: it is not a plain file. Give a file name.")
     return target
+
+
+def forbidden(path: PathLike) -> Forbidden:
+    return Forbidden(
+        f"Permission denied: you may not read {path}. Ask its owner to let you or your group in."
+    )
+
+
+def keep_states(path: PathLike) -> None:
+    """Refuse a path that holds a live monitor. The bytes tell, even of a damaged file."""
+    if not (target := located(path)).is_file():
+        return
+    try:
+        with target.open("rb") as file:
+            if file.read(len(_HDF5)) != _HDF5:
+                return
+            with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
+                if any(content.find(mark, 0) < 0 for mark in _MARKS_OF_A_STATE):
+                    return
+    except PermissionError as error:
+        raise forbidden(path) from error
+    raise InputError(
+        f"{path} holds a live monitor, which writing this in its place would destroy. Choose "
+        "another name, or delete the file first."
+    )
 
 
 def same_file(first: PathLike, second: PathLike) -> bool:
@@ -72,16 +102,18 @@ def locked(path: PathLike, timeout: float = 600) -> Iterator[None]:
 
 
 @contextmanager
-def replacing(path: PathLike) -> Iterator[Path]:
+def replacing(path: PathLike, is_state: bool = False) -> Iterator[Path]:
     """Give a scratch file that takes the place of ``path`` only once it is written whole."""
     target = writable(path)
+    if not is_state:
+        keep_states(path)
     try:
         with _scratch_for(target) as scratch:
             yield scratch
             with scratch.open("rb+") as written:
                 os.fsync(written.fileno())
             if target.exists():
-                shutil.copymode(target, scratch)
+                _copy_access(target, scratch)
             scratch.replace(target)
     except OSError as error:
         failure = type(error)(
@@ -90,6 +122,19 @@ def replacing(path: PathLike) -> Iterator[Path]:
         )
         failure.errno = error.errno
         raise failure from error
+
+
+def _copy_access(target: Path, scratch: Path) -> None:
+    """Only root may give a file away, but any member of its group may keep that."""
+    if hasattr(os, "chown"):
+        old = target.stat()
+        for owner, group in ((-1, old.st_gid), (old.st_uid, -1)):
+            with suppress(OSError):
+                os.chown(scratch, owner, group)
+    shutil.copymode(target, scratch)
+    if hasattr(os, "getxattr"):
+        with suppress(OSError):
+            os.setxattr(scratch, _ACCESS_LIST, os.getxattr(target, _ACCESS_LIST))
 
 
 @contextmanager

@@ -72,6 +72,6 @@ def root_record(tree: Any) -> Any:
 
 def migrate(record: str, fields: Fields, written_in: int) -> Fields:
     for number in range(written_in, FORMAT):
-        if step := _STEPS[number].get(record):
+        if step := _STEPS.get(number, {}).get(record):
             fields = step(fields)
     return fields

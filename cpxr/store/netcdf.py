@@ -10,7 +10,7 @@ from cpxr.labels.storable import storable_attrs, storable_name
 from cpxr.remedies import function
 from cpxr.result import FORMAT, unfilled_coordinates
 from cpxr.store import checksums
-from cpxr.store.files import PathLike, existing, replacing
+from cpxr.store.files import PathLike, existing, forbidden, replacing
 from cpxr.store.library_lock import NETCDF_LOCK
 
 # Groups share their names with variables, and a panel may well have a dimension "state".
@@ -21,14 +21,17 @@ _LARGEST_COPY = 2**30  # bytes
 def save_result(result: xr.Dataset, path: PathLike) -> None:
     """Write a result as NetCDF-4. If the write fails, a file already at ``path`` stays whole.
 
-    A lazy result is computed. Attributes that NetCDF cannot hold are written as text.
+    A lazy result is computed. Attributes that NetCDF cannot hold are written as text. A file that
+    holds a live monitor is never replaced.
     """
     if not isinstance(result, xr.Dataset):
         raise InputError(
             f"save_result takes the Dataset that a method returned, not a {type(result).__name__}. "
             "A live monitor has its own .save(path)."
         )
-    write_file(path, result)
+    alone = result.copy()
+    alone.attrs.pop("cpxr_monitor", None)  # it may have been opened from a state file
+    write_file(path, alone)
 
 
 def write_file(path: PathLike, result: xr.Dataset, **groups: xr.Dataset) -> None:
@@ -36,7 +39,7 @@ def write_file(path: PathLike, result: xr.Dataset, **groups: xr.Dataset) -> None
 
     names = {*result.variables, *result.dims}
     parts = {"": result} | {_ASIDE * (name in names) + name: part for name, part in groups.items()}
-    with replacing(path) as scratch:
+    with replacing(path, is_state="state" in groups) as scratch:
         parts = {name: _ready(part) for name, part in parts.items()}
         with NETCDF_LOCK:
             try:
@@ -91,6 +94,8 @@ def read_file(path: PathLike, *groups: str) -> tuple[xr.Dataset, dict[str, xr.Da
             return result, {name: _loaded(group, source) for name, group in present.items()}
     except InputError:
         raise
+    except PermissionError as error:
+        raise forbidden(path) from error
     except (OSError, RuntimeError, ValueError, KeyError, AttributeError) as error:
         raise InputError(
             f"{path} is not a readable NetCDF file, or it is damaged. Pass a file written by "

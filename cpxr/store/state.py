@@ -7,6 +7,7 @@ file cannot run code.
 
 import dataclasses
 import json
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -35,14 +36,14 @@ Declaration = Mapping[str, Record]
 
 def to_dataset(state: Any, declared: Declaration) -> xr.Dataset:
     names = {record.kind: name for name, record in declared.items()}
-    arrays: dict[str, xr.Variable] = {}
+    # All arrays lie end to end in two variables, since NetCDF slows with each one more.
+    pools = {"reals": History.empty(), "integers": History(np.zeros(0, np.int32))}
 
     def store(array: np.ndarray) -> dict[str, Any]:
-        name = f"array_{len(arrays)}"
-        # Flat and without a fill value, so that empty shapes and NaN come back exactly.
-        flat = array.ravel().astype(np.int32 if array.dtype.kind in "biu" else float)
-        arrays[name] = xr.Variable(f"{name}_entry", flat, encoding={"_FillValue": None})
-        return {"array": name, "shape": array.shape, "dtype": array.dtype.name}
+        name = "integers" if array.dtype.kind in "biu" else "reals"
+        start = pools[name].length
+        pools[name].extend(array.ravel())
+        return {"array": name, "start": start, "shape": array.shape, "dtype": array.dtype.name}
 
     def encode(value: Any) -> Any:
         if isinstance(value, np.ndarray):
@@ -62,6 +63,10 @@ def to_dataset(state: Any, declared: Declaration) -> xr.Dataset:
         return value
 
     tree = json.dumps(encode(state))
+    arrays = {  # without a fill value, so that NaN comes back exactly
+        name: xr.Variable(f"{name}_entry", pool.rows, encoding={"_FillValue": None})
+        for name, pool in pools.items()
+    }
     return xr.Dataset(arrays, attrs={"tree": tree})
 
 
@@ -72,7 +77,9 @@ def from_dataset(dataset: xr.Dataset, declared: Declaration, written_in: int) ->
         if not isinstance(node, dict):
             return node
         if "array" in node:
-            return dataset[node["array"]].values.astype(node["dtype"]).reshape(node["shape"])
+            start = node.get("start", 0)  # before format 3 each array was a variable
+            flat = dataset.variables[node["array"]].values[start : start + math.prod(node["shape"])]
+            return flat.astype(node["dtype"]).reshape(node["shape"])
         if "history" in node:
             return History.of(decode(node["history"]))
         if "generator" in node:

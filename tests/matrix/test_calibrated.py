@@ -4,6 +4,7 @@ import xarray as xr
 from scipy import stats
 
 import cpxr
+from cpxr.matrix.geometry.scores import Scorer
 from cpxr.numerics.arrays import autoregress
 
 pytestmark = pytest.mark.filterwarnings("ignore::cpxr.ReliabilityWarning")
@@ -158,3 +159,12 @@ def test_false_alarms_when_a_few_rows_are_persistent():
     assert cpxr.matrix_monitor(data, training=50, row="row", column="column")[
         "detected"
     ].sum() <= stats.binom.ppf(0.99, 60, 0.05)
+
+
+def test_the_whole_training_window_is_fitted_once(monkeypatch):
+    lengths, fit = [], Scorer.fit
+    monkeypatch.setattr(
+        Scorer, "fit", lambda values, *a, **k: lengths.append(len(values)) or fit(values, *a, **k)
+    )
+    cpxr.matrix_monitor(cpxr.simulate.matrix_factor(60, rows=8, columns=6).data, training=50)
+    assert lengths.count(50) == 1

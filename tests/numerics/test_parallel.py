@@ -1,7 +1,10 @@
 import io
 import json
+import signal
 import subprocess
 import sys
+import threading
+import time
 
 import pytest
 import xarray as xr
@@ -124,3 +127,25 @@ def test_progress_shows_on_a_terminal_only(terminal, monkeypatch):
     monkeypatch.setattr(parallel, "_PROGRESS_AFTER_SECONDS", -1)
     assert parallel.run_tasks(abs, [-1, -2], progress="Calibrating") == [1, 2]
     assert ("Calibrating" in stream.getvalue()) == terminal
+
+
+def test_ctrl_c_stops_tasks_that_never_look_for_it(monkeypatch):
+    monkeypatch.setattr(parallel, "_cores", lambda: 2)
+    both, finished = threading.Barrier(2), []
+
+    def endless(number):
+        both.wait()
+        if number:
+            signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+        for _ in range(3000):
+            time.sleep(0.01)
+        finished.append(number)
+
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # background jobs ignore it
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            parallel.run_tasks(endless, [0, 1, 0, 0])
+    finally:
+        signal.signal(signal.SIGINT, before)
+    assert not finished
+    assert not parallel._limiters

@@ -116,6 +116,10 @@ class Scorer:
         raw = _outside(values - self.mean, self.rows)
         return _outside(raw[1:] - self.persistence * raw[:-1], self.rows)
 
+    def warm_up(self, past: np.ndarray) -> None:
+        for observation in past[-_WARM_UP:]:
+            self.score(observation)
+
     def score(self, observation: np.ndarray) -> tuple[float, ...]:
         """Spill, echo and fade, then any calm spill and echo. The observation becomes recent."""
         centered = observation - self.mean
@@ -159,17 +163,14 @@ class Scorer:
         return float(energy / min(noise / self.usual_noise, 1))
 
 
-def train_scorer(
+def left_out_scores(
     training: np.ndarray, counts: tuple[int, int], center: bool, steady: bool
-) -> tuple[Scorer, np.ndarray]:
-    """The scorer for new data, and the training scores from fits that left each block out."""
+) -> np.ndarray:
+    """The training scores, from fits that left each block out."""
     scores = []
     for block in np.array_split(np.arange(_WARM_UP, len(training)), _FOLDS):
         if block.size:
             held_out = slice(block[0] - _WARM_UP, block[-1] + 1)
             scorer = Scorer.fit(np.delete(training, held_out, axis=0), counts, center, steady)
             scores += [scorer.score(observation) for observation in training[held_out]][_WARM_UP:]
-    scorer = Scorer.fit(training, counts, center, steady)
-    for observation in training[-_WARM_UP:]:
-        scorer.score(observation)
-    return scorer, np.array(scores)
+    return np.array(scores)
