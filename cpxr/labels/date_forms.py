@@ -2,6 +2,8 @@
 
 import re
 import unicodedata
+from collections import Counter
+from collections.abc import Sequence
 from datetime import date
 from typing import NamedTuple
 
@@ -30,6 +32,8 @@ _MONTH_NUMBER = {
     for length in (3, 4, 5, None)
     if name[:length] != "jui"  # juin or juillet
 }
+# Three months by their initials, from DJF, which is centred on January, to NDJ.
+_SEASONS = {"DJFMAMJJASONDJ"[start : start + 3]: start + 1 for start in range(12)}
 _ROMAN = {"i": 1, "ii": 2, "iii": 3, "iv": 4}
 
 _YEAR = r"(?P<year>[12]\d{3})"
@@ -41,7 +45,8 @@ _QUARTER_WORD = r"(?:q|t|k|qtr|quarter|quartal|trimestre)"
 _FORMS = [
     re.compile(form, re.ASCII)
     for form in (
-        rf"{_YEAR}(?:[-_ ]?a1?)?",
+        # Offices list a whole year as the period after its last.
+        rf"{_YEAR}(?:[-_ ]?(?:a(?:0?1)?|annual|m13|q05|s03))?",
         rf"{_YEAR}(?P<month>\d\d)(?P<day>\d\d)?",
         rf"{_YEAR}[-/._ ] ?(?P<month>\d\d?)[-/._ ] ?(?P<day>\d\d?)\.?",
         rf"(?P<month>\d\d?)(?P<mark>[-/.]) ?(?P<day>\d\d?)(?P=mark) ?{_ANY_YEAR}",
@@ -54,7 +59,7 @@ _FORMS = [
         rf"{_QUARTER_WORD} ?(?P<quarter>[1-4]){_GAP}{_YEAR}",
         rf"q(?P<quarter>[1-4])[-/ ']{_ANY_YEAR}",
         rf"(?P<quarter>[1-4])(?:st|nd|rd|th|\.)? ?{_QUARTER_WORD}{_GAP}{_ANY_YEAR}",
-        rf"{_YEAR}{_GAP}[hs](?P<half>[12])",
+        rf"{_YEAR}{_GAP}[hs]0?(?P<half>[12])",
         rf"[hs](?P<half>[12])[-/ ]{_YEAR}",
         rf"{_YEAR}{_GAP}w(?P<week>\d\d?)",
         rf"{_YEAR}{_GAP}{_NAME}\.?(?:{_GAP}{_DAY})?",
@@ -73,6 +78,8 @@ _DECORATION = re.compile(
     r"^(?:x|yr?|_)(?=[12]\d{3})|^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? "
     r"| ?(?:\[[^\]]*\]|\([a-z]{1,4}\)|\*+)$|(?<=\d{4}) ?[pre]$"
 )
+_EASTERN_QUARTER = re.compile(r"第?\s?([1-4１-４一二三四])\s?(?:/4)?(?:季度?|四半期|분기)")
+_STUB = re.compile(r"(.*?\w.*?)[ _.:(-]*(?<!\d)((?:1[7-9]|2[01])\d\d(?:[-_]?[QMqm]?\d\d?)?)\)?")
 _OTHER_SCRIPTS = str.maketrans(dict.fromkeys("年月년월–‐−", "-") | dict.fromkeys("日일", ""))
 
 
@@ -91,6 +98,8 @@ class Written(NamedTuple):
 def plain(text: str) -> str:
     """Lower-case text without accents, odd spaces or full-width forms."""
     if not text.isascii():
+        text = _EASTERN_QUARTER.sub(lambda found: f"q{unicodedata.numeric(found[1]):.0f}", text)
+        text = text.replace("上半年", "h1").replace("下半年", "h2")
         letters = unicodedata.normalize("NFKD", text.translate(_OTHER_SCRIPTS))
         text = "".join(c for c in letters if not unicodedata.combining(c)).rstrip("- ")
     return " ".join(text.lower().split())
@@ -108,6 +117,31 @@ def part_of_year(text: str) -> str | None:
     if date is None or date.frequency not in ("monthly", "quarterly", "half-yearly"):
         return None
     return f"{date.frequency[0].upper()}{(date.month - 1) // MONTHS_IN[date.frequency] + 1}"
+
+
+def season_month(text: str) -> str | None:
+    """The middle month of a season such as DJF, as "M1"."""
+    return f"M{_SEASONS[text.upper()]}" if text.upper() in _SEASONS else None
+
+
+def stubs_and_dates(names: Sequence[str]) -> dict[int, tuple[str, str]]:
+    """By position, names such as ``gdp_1991`` in their two parts, if most names are of that kind.
+
+    Alone, ``apr_1991`` is a month. Beside ``gdp_1991``, and without other months, it is not.
+    """
+    found = {
+        n: (parts[1], parts[2])
+        for n, name in enumerate(names)
+        if (parts := _STUB.fullmatch(name)) and not parts[1][0].isdigit() and read_date(parts[2])
+    }
+    counts = Counter(stub for stub, _ in found.values())
+    months = {stub for n, (stub, _) in found.items() if read_date(names[n])}
+    longest = max((count for stub, count in counts.items() if stub not in months), default=0)
+    if len(months) >= 4 or (longest < 2 and len(counts) <= max(1, 2 * len(months))):
+        return {}
+    # A variable given for one date only, such as a rank, describes its row.
+    found = {n: parts for n, parts in found.items() if counts[parts[0]] >= min(2, longest)}
+    return found if 2 * len(found) >= len(names) else {}
 
 
 def read_date(text: str) -> Written | None:

@@ -180,3 +180,16 @@ def _day_comes_first(
         f"Dates such as {example!r} could have the day or the month first. "
         "Say which with dayfirst=True or dayfirst=False."
     )
+
+
+def local_days(instants: Stamps) -> Stamps | None:
+    """The days at whose midnight these instants lie in some time zone, if there is such a zone."""
+    known = ~np.isnat(instants)
+    days: Stamps = (instants + np.timedelta64(13, "h")).astype("M8[D]")  # zones reach UTC+13
+    offsets = (days - instants)[known] / np.timedelta64(15, "m")
+    # Summer time moves a zone by one hour.
+    if not offsets.any() or (offsets % 1).any() or np.ptp(offsets) > 4:
+        return None
+    # The close of a market is at a fixed hour too, but midnight would move its Fridays.
+    on_weekdays = [np.is_busday(own[known].astype("M8[D]")).all() for own in (instants, days)]
+    return None if on_weekdays == [True, False] else standard_unit(days)

@@ -10,9 +10,10 @@ def _words(pattern: str) -> re.Pattern[str]:
     return re.compile(pattern.replace("\n", "|").strip("|"))
 
 
-YEAR = _words("(calendar |fiscal )?years?|yr|fyear|jahr|annee|ano|anno|jaar|год|年|年份")
-MONTH = _words("month|mon|mo|mm|monat|mois|mes|mese|maand|月")
+YEAR = _words("(calendar |fiscal )?years?|yr|yyyy|[fc] ?year|jahr|annee|ano|anno|jaar|год|年|年份")
+MONTH = _words("month|mon|mo|mm|mth|mn|monat|mois|mes|mese|maand|月")
 QUARTER = _words("quarter|qtr|q|quartal|trimestre|kwartaal")
+PERIOD = _words("period|per|m")
 DAY = _words("day|dd|tag|jour|dia|giorno|dag|日")
 DATE = _words(r"(\w+ )?dates?|(sas|data|cal)date|datum|fecha|дата|日期|日付")
 CLOCK = _words("time|hour|time of day|uhrzeit|heure|hora")

@@ -168,6 +168,7 @@ def read_panel(
                     panel = _finish(label_array(array, request), request, masking)
             else:
                 panel = _finish(_read(source, request), request)
+    options |= request.settled
     if request.drop_empty:  # a few new rows could not show the calendar again
         options["drop_empty"] = True
     panel.encoding = {}

@@ -3,7 +3,7 @@
 import codecs
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from typing import Any
@@ -46,6 +46,11 @@ class Request:
     frequency: str | None = None
     chunks: Any = None
     notes: list[str] = field(default_factory=list)
+    # Columns that stay even if they repeat the time or a key; None for all, as among regressors.
+    needed: Collection[str] | None = ()
+    for_method: bool = False  # whether a variable that never moves would only be refused later
+    # What the whole file has shown and a few new rows could not, as options for reading those.
+    settled: dict[str, Any] = field(default_factory=dict)
     # What the file declares about its times and its missing values.
     excel_epoch: str = "excel"
     own_epoch: str | None = None

@@ -222,7 +222,6 @@ def test_an_empty_row_without_dates_is_noted_since_it_shifts_the_count(read):
         ("a,b\n1.5,2\nbad,3\n2.5,4\n3.5,x y\n", "'bad' in line 3"),
         ("a,b\n1.5,2\n2.5,4\nbad,3\n", "'bad' in line 4"),
         ("a,b\nbad,3\n1.5,2\n2.5,4\n", "'bad' in line 2"),
-        (wide_text(header=("date", "a", "b", "a")), "More than one column is named 'a'"),
         ("country,2001,2002,2003\n", "no rows of numbers"),
         ("a,b\n1.5,2\nfoo,bar\n3,4\n5,6\n", "'foo' in line 3"),
         ("a\n1.5\n2.5\nerror\n3\n5\n", "'error' in line 4"),

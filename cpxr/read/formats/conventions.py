@@ -44,14 +44,20 @@ def decode(dataset: xr.Dataset, request: Request) -> xr.Dataset:
 
 def _dates(counts: xr.Variable, unit: str, origin: str) -> xr.Variable:
     attrs = dict(counts.attrs)
+    origin = re.sub(r"^(\d{4})(\d\d)(\d\d)?(?!\d)", lambda m: f"{m[1]}-{m[2]}-{m[3] or 1}", origin)
     if "calendar" in attrs:
         attrs["calendar"] = re.sub(r"^(36\d)$", r"\1_day", str(attrs["calendar"]).strip().lower())
     # Months and years have no fixed length, so CF decoding refuses them.
     if unit == "years" or (unit == "months" and attrs.get("calendar") != "360_day"):
         year, month = (int(part) for part in (*re.split("[ T]", origin)[0].split("-"), "1")[:2])
-        steps = np.floor(counts.to_numpy() * (12.0 if unit == "years" else 1.0) + 1e-6)
-        if not np.isfinite(steps).all() or np.abs(steps).max(initial=0) > 1e9:
-            raise ValueError("a time was never written")
+        steps = counts.to_numpy() * (12.0 if unit == "years" else 1.0)
+        if not (np.abs(steps) < 1e9).all() or year > 9999 or not 0 <= month <= 12:
+            raise ValueError("a time was never written, or the origin is no date")
+        # A year to two decimals misses the start of a month by up to 0.06 of one.
+        are_starts = unit == "years" and (np.abs(steps - np.round(steps)) < 0.07).all()
+        steps = np.round(steps) if are_starts else np.floor(steps + 1e-6)
+        if steps.ndim == 1 and len(np.unique(steps)) < len(np.unique(counts)):
+            raise ValueError("the times are finer than months")
         kept = {key: value for key, value in attrs.items() if key not in ("units", "calendar")}
         return xr.Variable(counts.dims, month_starts(12 * year + month - 1 + steps), kept)
     counts = counts.to_base_variable()

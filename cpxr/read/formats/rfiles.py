@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from rdata.parser import CharFlags, RObject, RObjectType
 
 from cpxr.errors import InputError
-from cpxr.labels.dates import month_starts, standard_unit
+from cpxr.labels.dates import local_days, month_starts, standard_unit
 from cpxr.read.formats.rparser import parse
 from cpxr.read.formats.source import Source, read_as
 from cpxr.read.layouts.axes import choose_object
@@ -122,7 +122,7 @@ def _vector(item: RObject, request: Request) -> NDArray[Any]:
     if {"yearmon", "yearqtr"} & set(classes):
         return month_starts(np.round(12 * values))
     if "chron" in classes:  # with the time of day as a fraction
-        return _instants(np.round(86_400 * values), [], request)
+        return _instants(np.round(86_400 * values), ["UTC"], request)
     if _DAYS & set(classes):
         return standard_unit(np.floor(values.astype(float)).astype("M8[D]"))
     return _instants(values, _attribute(item, "tzone"), request) if "POSIXct" in classes else values
@@ -136,6 +136,9 @@ def _instants(seconds: NDArray[Any], zone: list[str], request: Request) -> NDArr
         if (local.dropna() == local.dropna().normalize()).all():
             return local.to_numpy()
         request.note("Times with a time zone were converted to UTC.")
+    elif not any(zone) and (days := local_days(stamps.to_numpy())) is not None:
+        request.note(f"The file names no time zone; {stamps.min()} UTC was read as local midnight.")
+        return days
     return stamps.to_numpy()
 
 
@@ -209,7 +212,7 @@ def _index(item: RObject, length: int, request: Request) -> NDArray[Any] | None:
             return month_starts(np.round(12 * times))
         return np.asarray(times.astype(np.int64) if (times % 1 == 0).all() else times)
     if _is_a(item, "timeSeries") and (seconds := _attribute(item, "positions")):
-        return _instants(np.array(seconds), [], request)
+        return _instants(np.array(seconds), ["UTC"], request)
     index = _pairs(item.attributes).get("index")
     if index is None:
         return None

@@ -2,13 +2,15 @@
 
 import re
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
+import pandas as pd
 import pyarrow.compute as pc
 import xarray as xr
 
 from cpxr.errors import InputError, listing
-from cpxr.labels.date_forms import part_of_year
+from cpxr.labels.date_forms import stubs_and_dates
 from cpxr.read import names
 from cpxr.read.layouts.keys import (
     Key,
@@ -33,15 +35,17 @@ def dated_columns(table: Table, request: Request) -> list[Column]:
 
 def read_across(table: Table, request: Request) -> xr.DataArray:
     request.refuse(["value"], "a table with time across its columns")
-    times, values = _times(table, request)
+    times, values, stubs = _times(table, request)
     taken = set(values)
     others = [column for column in table.columns if column not in taken]
     before = table.columns.index(values[0])
     labels = [part for column in others[:before] for part in _split_compound(column, request)]
     labels += others[before:]
     keys = given_keys(replace(table, columns=labels), request) or _find_keys(labels)
-    is_series = len(keys) < 2 and not request.keys
-    dimensions = dimension_names([""] if is_series or not keys else [key.name for key in keys])
+    has_stubs = len(set(stubs)) > 1
+    is_series = len(keys) < 2 and not (request.keys or has_stubs)
+    wanted = [""] if is_series or not keys else [key.name for key in keys]
+    dimensions = dimension_names(wanted + ["variable"] * has_stubs)
     rows = rows_selected([column for column in labels if column.name not in dimensions], request)
     if rows is not None:
         table, labels, values, keys = _keep(rows, table, labels, values, keys)
@@ -50,6 +54,13 @@ def read_across(table: Table, request: Request) -> xr.DataArray:
         table, labels, values, keys = _keep(rows, table, labels, values, keys)
     one_group = np.zeros(len(table), dtype=np.intp)
     spare = [column for column in labels if column.name not in [key.name for key in keys]]
+    unread = [column.name for column in spare if column.numbers > column.words]
+    if len(unread) > max(3, len(values)) and request.layout is None:
+        raise InputError(
+            f"Only {listing(column.name for column in values)} are dates, and reading time across "
+            f"would lose {listing(unread)}. Say which way it runs with layout='across' or "
+            "layout='wide'."
+        )
     if keys:
         check_labels(keys, table, request)
         refuse_repeats(grouped(one_group, keys), [key.column for key in keys], spare, table)
@@ -61,14 +72,18 @@ def read_across(table: Table, request: Request) -> xr.DataArray:
     if left := [column.name or "(no name)" for column in spare if not column.is_blank]:
         used = listing(key.name for key in keys) or "their position"
         request.note(f"Named the series by {used}, and left out {listing(left)}; see series=.")
-    if times.dtype.kind == "M":
-        values = [column for column, time in zip(values, times, strict=True) if not np.isnat(time)]
-        times = times[~np.isnat(times)]
+    dated = ~pd.isna(times)
+    values, times, stubs = list(compress(values, dated)), times[dated], stubs[dated]
     places = [(key.codes[:, None], key.labels) for key in keys]
     places = places or [(np.arange(len(table))[:, None], np.arange(len(table)))]
-    axes = {"time": (np.arange(len(times))[None], times)} | dict(
-        zip(dimensions, places, strict=True)
-    )
+    when = np.arange(len(times))
+    # Repeated times are left for the check that every panel gets.
+    if has_stubs and not pd.MultiIndex.from_arrays([times, stubs]).has_duplicates:
+        when, times = pd.factorize(times, sort=True)
+    if has_stubs:
+        codes, variables = pd.factorize(stubs)
+        places.append((codes[None], variables.astype(str)))
+    axes = {"time": (when[None], times)} | dict(zip(dimensions, places, strict=True))
     return scatter(table.numbers(values, request), axes, "Keep fewer labels with select=.")
 
 
@@ -83,8 +98,16 @@ def _keep(
     )
 
 
-def _times(table: Table, request: Request) -> tuple[Times, list[Column]]:
-    """The time of each column of values. Without dates, the header may count or say nothing."""
+def _times(table: Table, request: Request) -> tuple[Times, list[Column], np.ndarray]:
+    """Each column of values, with its time and any variable that its name gives besides.
+
+    Without dates, the header may count or say nothing.
+    """
+    if split := stubs_and_dates(table.names):
+        stubs, dates = zip(*split.values(), strict=True)
+        request.note(f"Split names such as {table.names[min(split)]!r} into variable and time.")
+        times = read_times(text_cells(dates), "", request, lambda _: "the header")
+        return times, [table.columns[n] for n in split], np.array(stubs)
     columns = dated_columns(table, request)
     kinds = kinds_of(text_cells(table.names), request)
     counting = [c for c, kind in zip(table.columns, are_numbers(kinds), strict=True) if kind]
@@ -95,7 +118,7 @@ def _times(table: Table, request: Request) -> tuple[Times, list[Column]]:
         if not numeric:
             raise InputError("No column holds numbers. Check separator= and decimal=.")
         request.note("Found no dates in the header, so the columns are numbered from 0.")
-        return np.arange(len(numeric)), numeric
+        return np.arange(len(numeric)), numeric, np.zeros(len(numeric))
     # A mistyped date among the others must be refused, not passed over.
     first, last = table.columns.index(columns[0]), table.columns.index(columns[-1])
     columns = [
@@ -105,7 +128,7 @@ def _times(table: Table, request: Request) -> tuple[Times, list[Column]]:
         or (column.numbers and re.match(r"\d{4}\S*$", column.name))
     ]
     cells = text_cells([column.name for column in columns])
-    return read_times(cells, "", request, lambda _: "the header"), columns
+    return read_times(cells, "", request, lambda _: "the header"), columns, np.zeros(len(columns))
 
 
 def _split_compound(column: Column, request: Request) -> list[Column]:
@@ -131,37 +154,3 @@ def _find_keys(labels: list[Column]) -> list[Key]:
         return []
     first = min(usable, key=lambda c: (c.is_numeric, not names.suggests(c.name, names.KEY)))
     return needed_keys(np.zeros(len(first.kinds), dtype=np.intp), usable) or [Key.of(first)]
-
-
-def months_across(
-    table: Table, years: Times, columns: list[Column], request: Request
-) -> xr.DataArray | None:
-    """One series laid out as a calendar: a row for each year, a column for each part of it."""
-    if (
-        years.dtype.kind != "M"
-        or not 4 <= len(columns) <= 20
-        or (years != years.astype("M8[Y]")).any()
-    ):
-        return None
-    parts = {column: part_of_year(column.name) or "" for column in columns}
-    for letter, count in (("M", 12), ("Q", 4)):
-        found = [column for column in columns if parts[column].startswith(letter)]
-        # M1, M2 and M3 are also measures of money, so the whole year must be there.
-        if len(found) == len({int(parts[column][1:]) for column in found}) == count:
-            break
-    else:
-        return None
-    others = [column for column in columns if column not in found]
-    if len(np.unique(years)) < len(years) or len(others) > 4:
-        return None
-    offsets = np.array([(int(parts[column][1:]) - 1) * 12 // count for column in found], "m8[M]")
-    order = np.argsort(offsets)
-    times = (np.sort(years).astype("M8[M]")[:, None] + offsets[order]).ravel().astype(years.dtype)
-    values = table.numbers(found, request)[np.argsort(years)][:, order].ravel()
-    last = int(np.flatnonzero(~np.isnan(values)).max(initial=0)) + 1  # the current year is open
-    request.note(
-        "Read the rows of years and the columns of their parts as one series"
-        + (f", without {listing(column.name for column in others)}" if others else "")
-        + "; layout='wide' keeps the columns apart."
-    )
-    return xr.DataArray(values[:last, None], {"time": times[:last], "series": ["value"]})

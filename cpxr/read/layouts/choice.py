@@ -7,8 +7,10 @@ import pandas as pd
 import xarray as xr
 
 from cpxr.errors import InputError, listing
+from cpxr.labels.date_forms import stubs_and_dates
 from cpxr.read import names
-from cpxr.read.layouts.across import dated_columns, months_across, read_across
+from cpxr.read.layouts.across import dated_columns, read_across
+from cpxr.read.layouts.calendar import calendar_columns, read_calendar
 from cpxr.read.layouts.keys import (
     Key,
     grouped,
@@ -23,7 +25,7 @@ from cpxr.read.layouts.time_cells import Times, period_starts
 from cpxr.read.layouts.time_column import find_times, time_column
 from cpxr.read.layouts.wide import read_wide
 from cpxr.read.request import Request, position
-from cpxr.read.tables.cells import Positions, matches
+from cpxr.read.tables.cells import Kind, Positions, matches, text_cells
 from cpxr.read.tables.table import Column, Table
 
 _FEW_ROWS = 2  # what a monthly job appends
@@ -40,10 +42,9 @@ def to_panel(table: Table, request: Request) -> xr.DataArray:
     if times is None:
         return _without_times(table, columns, keys, request)
     moments = _groups(times)
-    if not keys and request.layout != "wide":
-        periods = period_starts(times, request)
-        if (unrolled := months_across(table, periods, columns, request)) is not None:
-            return unrolled
+    periods = period_starts(times, request)
+    is_calendar = bool(calendar_columns(periods, columns, request))
+    if not keys and request.layout != "wide" and (repeats(moments) or not is_calendar):
         keys = _find_keys(moments if periods is times else _groups(periods), columns, request)
     if request.layout == "long" and not keys:
         raise InputError(
@@ -65,6 +66,9 @@ def to_panel(table: Table, request: Request) -> xr.DataArray:
     values, spare = _split_values(columns, request)
     shown = [c for c in [time_column(table, request), *(key.column for key in keys)] if c]
     refuse_repeats(groups, shown, spare + values[:-1], table)
+    if months := calendar_columns(times, columns, request):
+        others = [column for column in columns if column not in months]
+        return read_calendar(table, times, keys, months, others, request)
     _note_left_out(spare, request)
     if keys:
         return read_long(table, times, keys, values, request)
@@ -89,6 +93,13 @@ def _time_runs_across(table: Table, request: Request) -> bool:
         return request.layout == "across"
     if request.time and position(request.time, table.names) is not None:
         return False
+    if split := stubs_and_dates(table.names):
+        others = [column for n, column in enumerate(table.columns) if n not in split]
+        return any(c.words or is_named_key(c) for c in others) and not any(
+            c.dates or names.suggests(c.name, names.TIME) or (c.kinds == Kind.PERIOD).all()
+            for c in others
+            if not is_named_key(c)
+        )
     dated = dated_columns(table, request)
     if not dated or not (table.across or len(dated) > len(table.columns) / 2):
         return False
@@ -207,10 +218,11 @@ def _without_times(
                 f"The first column has entries such as {first.text(0)!r}, which are no known form "
                 "of date. Give the form, as in date_format='%d/%m/%Y', or give time='none'."
             )
-        if request.layout is None and len(columns) > len(table) > _FEW_ROWS:
+        has_years = matches(text_cells(table.names), r"(.*\D)?(19|20)\d\d(\D.*)?").mean() > 0.5
+        if request.layout is None and (has_years or len(columns) > len(table) > _FEW_ROWS):
             raise InputError(
-                f"The rows have names such as {first.text(0)!r} and there are no dates, so time "
-                "could run either way. Say which with layout='across' or layout='wide'."
+                f"The rows have names such as {first.text(0)!r} and no dates are recognised, so "
+                "time could run either way. Say which with layout='across' or layout='wide'."
             )
     columns = [column for column in columns if column not in [key.column for key in keys]]
     values, spare = _split_values(columns, request)

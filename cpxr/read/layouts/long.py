@@ -1,5 +1,6 @@
 """The panel of a long table: one row for each time and key."""
 
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import xarray as xr
 
 from cpxr.errors import InputError, listing
 from cpxr.read import limits
+from cpxr.read.layouts.echoes import without_echoes
 from cpxr.read.layouts.keys import Key, check_labels, could_label
 from cpxr.read.layouts.time_cells import Times
 from cpxr.read.request import Request, counted, find, position
@@ -91,12 +93,12 @@ def read_long(
 ) -> xr.DataArray:
     check_labels(keys, table, request)
     when, moments = pd.factorize(times, sort=True)
-    numbers = table.numbers(values, request)
+    values, numbers = without_echoes(times, keys, values, table.numbers(values, request), request)
     axes = [(key.codes[:, None], key.labels) for key in keys]
     wanted = [key.name for key in keys]
     if len(values) > 1:
-        refuse_twins([column.name for column in values])
-        axes.append((np.arange(len(values))[None], np.array([column.name for column in values])))
+        labels = numbered_twins([column.name for column in values], request)
+        axes.append((np.arange(len(values))[None], np.array(labels)))
         wanted.append("variable")
     panel = scatter(
         numbers,
@@ -114,9 +116,12 @@ def read_long(
     return panel
 
 
-def refuse_twins(names: list[str]) -> None:
-    found, counts = np.unique(names, return_counts=True)
-    if (counts > 1).any():
-        raise InputError(
-            f"More than one column is named {listing(found[counts > 1])}. Give each its own name."
-        )
+def numbered_twins(names: list[str], request: Request) -> list[str]:
+    """The second 'a' becomes 'a (2)'."""
+    apart: dict[str, None] = {}
+    for name in names:
+        options = (f"{name} ({n})" if n > 1 else name for n in count(1))
+        apart[next(option for option in options if option not in apart)] = None
+    if twins := [new for new, old in zip(apart, names, strict=True) if new != old]:
+        request.note(f"Numbered the columns whose name was taken: {listing(twins)}.")
+    return list(apart)

@@ -108,6 +108,9 @@ def _from_dates(texts: list[str], request: Request, place: Place) -> Stamps:
     if all(map(is_split_year, texts)) and (len(texts) > 1 or not read_date(texts[0])):
         request.note(f"Years such as {texts[0]!r} were dated by the first of their two years.")
         texts = [text[:4] for text in texts]
+    # A thirteenth month that recurs is the mean of its year, and no slip of the pen.
+    years = [re.sub(r"^(\d{4})[- ]?13$", r"\1", text) for text in texts]
+    texts = years if sum(map(str.__ne__, years, texts)) > 1 else texts
     read = [read_date(text) for text in texts]
     _refuse_unread(np.array([date is None for date in read]), texts, place, "a date")
     dates = _quarters_if_numbered([date for date in read if date], texts, request)

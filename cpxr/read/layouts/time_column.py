@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from cpxr.labels.date_forms import part_of_year, read_date
+from cpxr.labels.date_forms import part_of_year, read_date, season_month
 from cpxr.read import names
 from cpxr.read.layouts.time_cells import Times, read_times
 from cpxr.read.request import Request, position
@@ -25,13 +25,13 @@ def find_times(table: Table, request: Request) -> tuple[Times | None, list[Colum
         request.note("Left out the first column, which numbers the rows.")
         rest = rest[1:]
     free = [other for other in rest if other.name not in (*request.keys, *request.value)]
-    cells, parts = _with_finer_parts(column, free)
+    cells, parts = _with_finer_parts(column, free, request)
     if parts:
         named = [part.name for part in (column, *parts)]
         which = f"the columns {' and '.join(map(repr, named))}" if all(named) else None
         request.note(f"Put the time together from {which or f'{len(named)} columns'}.")
     times = read_times(cells, column.name, request, table.place)
-    is_plain = column.dates or (times.dtype.kind == "M" and len(column.text(0)) > 4)
+    is_plain = column.dates or parts or (times.dtype.kind == "M" and len(column.text(0)) > 4)
     if not (request.time or is_plain or names.suggests(column.name, names.TIME)):
         which = f"column {column.name!r}" if column.name else "the first column"
         request.note(f"Took {which} as the time; time='none' reads it as a series.")
@@ -56,6 +56,8 @@ def time_column(table: Table, request: Request) -> Column | None:
         return max(periods, key=_variety)
     if written:
         return max(written, key=_variety)
+    if named and not free[0].name and _holds_periods(free[0]) and _variety(free[0]) < len(table):
+        return free[0]  # a year, whose finer parts follow
     # "TR" or "T" further right, and not rising, is more likely Turkey or a ticker.
     for column in named:
         if column is free[0] and not names.suggests(column.name, names.COUNTER):
@@ -69,7 +71,7 @@ def _variety(column: Column) -> int:
     return len(column.coded.dictionary)
 
 
-def _numbers(column: Column) -> Times:
+def plain_numbers(column: Column) -> Times:
     """The cells as numbers, or nothing if they are not all plain numbers.
 
     Fractions that seldom recur and are in no order are no times, so the first of those will do.
@@ -103,7 +105,7 @@ def _holds_periods(column: Column) -> bool:
     if column.is_text:
         dated = np.count_nonzero(column.kinds == Kind.PERIOD) + column.dates
         return bool(dated > 0.8 * (len(column.kinds) - column.blanks))
-    numbers = np.unique(_numbers(column))
+    numbers = np.unique(plain_numbers(column))
     return len(numbers) > 0 and all(
         number % 1 == 0 and (date := read_date(f"{number:.0f}")) and 1700 <= date.year < 2200
         for number in numbers
@@ -112,7 +114,7 @@ def _holds_periods(column: Column) -> bool:
 
 def _counts(column: Column, *, leads: bool) -> bool:
     """Whether the distinct values rise or fall in even steps, or in a first column just rise."""
-    numbers = _numbers(column)
+    numbers = plain_numbers(column)
     if not len(numbers):
         return leads and column.numbers > column.words + column.blanks and not _is_rough(column)
     if _are_whole(numbers) and (leads or not names.suggests(column.name, names.COUNTER)):
@@ -138,7 +140,7 @@ def _leading_time(free: list[Column], table: Table, request: Request) -> Column 
     column = numeric[0]
     if request.date_format is not None:
         return column
-    numbers = _numbers(column)
+    numbers = plain_numbers(column)
     steps = np.diff(numbers)
     in_order = (steps >= 0).all() or (steps <= 0).all()
     if _holds_periods(column):
@@ -166,7 +168,7 @@ def _leading_time(free: list[Column], table: Table, request: Request) -> Column 
 def _is_row_number(column: Column, table: Table) -> bool:
     if not (table.has_header and names.suggests(column.name, names.UNNAMED)):
         return False
-    numbers = _numbers(column)
+    numbers = plain_numbers(column)
     whole = len(numbers) > 0 and _are_whole(numbers)
     return whole and (not column.name or bool((np.diff(numbers) == 1).all()))
 
@@ -174,13 +176,28 @@ def _is_row_number(column: Column, table: Table) -> bool:
 def _part(text: str, name: str) -> str | None:
     """A bare number is a month or a quarter only if its column's name says so."""
     if not text.isdecimal():
-        return part_of_year(text)
-    if names.suggests(name, names.MONTH) and int(text) <= 12:
-        return f"M{text}"
+        is_whole_year = text and (date := read_date(f"2000 {text}")) and date.frequency == "annual"
+        return text if is_whole_year and text[1:] else part_of_year(text) or season_month(text)
+    if names.suggests(name, names.MONTH) and int(text) <= 13:
+        return f"M{text}".replace("M13", "13")
     return f"Q{text}" if names.suggests(name, names.QUARTER) and int(text) <= 4 else None
 
 
-def _with_finer_parts(column: Column, others: list[Column]) -> tuple[Cells, list[Column]]:
+def _cycle_name(column: Column, request: Request) -> str:
+    """What a column counts, by its name. Without a telling name, 1 to 12 in turn are months."""
+    is_vague = not column.name or names.suggests(column.name, names.PERIOD)
+    if is_vague and request.layout is None and len(numbers := plain_numbers(column)):
+        name = {4: "quarter", 12: "month", 31: "day"}.get(numbers.max())
+        goes_round = np.isin(np.diff(numbers), (0, 1)) | (numbers[1:] == 1)
+        if name and numbers.min() == 1 and goes_round.mean() > 0.8:
+            request.note(f"Took a column that counts from 1 to {numbers.max():.0f} as the {name}.")
+            return name
+    return column.name
+
+
+def _with_finer_parts(
+    column: Column, others: list[Column], request: Request
+) -> tuple[Cells, list[Column]]:
     """Join a year with its month or quarter and day, or a date with its time of day."""
     if column.dates:
         for other in others[:20]:
@@ -195,7 +212,8 @@ def _with_finer_parts(column: Column, others: list[Column]) -> tuple[Cells, list
         if len(distinct(_texts(other.part(slice(100))))[1]) > _MOST_PARTS:
             continue
         codes, found = distinct(_texts(other.cells))
-        parts = [_part(text, other.name) for text in found[:_MOST_PARTS].to_pylist()]
+        name = _cycle_name(other, request) if _variety(column) < len(codes) else other.name
+        parts = [_part(text, name) for text in found[:_MOST_PARTS].to_pylist()]
         unread = parts.count(None)
         if len(found) > _MOST_PARTS or 4 * unread > len(parts) or (unread and other.is_numeric):
             continue
@@ -204,8 +222,12 @@ def _with_finer_parts(column: Column, others: list[Column]) -> tuple[Cells, list
         years = _texts(column.cells)
         years = pc.fill_null_forward(pc.if_else(pc.equal(years, ""), None, years)).fill_null("")
         cells = pc.binary_join_element_wise(years, text_cells(written).take(codes), " ")
-        for day in others[:20]:
-            if written[0].startswith("M") and names.suggests(day.name, names.DAY):
+        if season_month(other.text(0)):
+            request.note(f"Seasons such as {other.text(0)!r} were dated by their middle month.")
+        recurs = 2 * len(distinct(cells)[1]) < len(cells)
+        for day in others[:20] if written[0].startswith("M") else ():
+            name = _cycle_name(day, request) if recurs and day is not other else day.name
+            if names.suggests(name, names.DAY):
                 return pc.binary_join_element_wise(cells, _texts(day.cells), "D"), [other, day]
         return cells, [other]
     return column.coded, []

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cpxr.labels.date_forms import part_of_year
+from cpxr.labels.date_forms import part_of_year, stubs_and_dates
 from cpxr.read import names
 from cpxr.read.request import Request, position
 from cpxr.read.tables.cells import Kind, Mask, Positions, are_dates, are_numbers, holds, how_many
@@ -78,6 +78,8 @@ def date_headers(grid: Grid, content: Mask, anchor: int | None, request: Request
         words_below = 2 * (kinds[n + 1, columns] == Kind.TEXT).sum() > len(columns)
         is_metadata = reach[n] < usual_reach or (words_below and len(columns) < 3)
         if is_metadata and not parts_of_years(grid, rows[n + 1], columns[0]):
+            continue
+        if stubs_and_dates(grid.row(rows[n])):
             continue
         if not (request.layout and not headers) and _among_data(grid, rows[n], columns, headers):
             continue

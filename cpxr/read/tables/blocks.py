@@ -1,6 +1,7 @@
 """Find the tables in a grid, among title lines, metadata rows and footers."""
 
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 
@@ -182,6 +183,11 @@ def _row_roles(
     kinds = grid.kinds[:, anchor]
     if dated:
         is_data = content & are_dates(kinds) & (grid.lengths > 1)
+        for first, second in pairwise(np.flatnonzero(is_data)[:2].tolist()):
+            # A short line of years alone, such as "1981 2000", announces what follows.
+            is_short = 2 * grid.lengths[first] < grid.lengths[second]
+            if is_short and (grid.kinds[first, : grid.lengths[first]] == Kind.PERIOD).all():
+                is_data[first] = has_number[first] = _continues(grid, first, second, anchor)
     else:
         is_data = content & (are_numbers(kinds) | (has_number & (kinds <= Kind.MARK)))
         is_data |= content & ~holds(grid.kinds > Kind.MARK, axis=1)
@@ -193,7 +199,7 @@ def _row_roles(
     is_heading = content & (2 * words > value_columns.sum())
     if dated:
         # A row whose date is mistyped is data all the same, also as the first or the last.
-        odd = np.flatnonzero(has_number & ~is_data & ~is_heading)
+        odd = np.flatnonzero(has_number & ~is_data & ~is_heading & (grid.lengths > 1))
         is_data[odd] = matches(grid.columns(odd, [anchor])[0], r"\d.*\d.*|.{0,4}\d{4}")
     return is_data, is_heading & ~is_data, value_columns
 

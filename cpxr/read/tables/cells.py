@@ -50,7 +50,7 @@ _WRITTEN_NUMBER = re.compile(
     r"|[1-9]\d{0,2}(?:(?:[.,'’ ]\d{3})+|(?:,\d\d)+,\d{3})(?:[.,]\d+)?)"
     r"(?:[eEdD][+-]?\d+)?|(?i:inf(?:inity)?))"
     r"(?P<unit> ?[%$€£¥])?(?(bracket)\)|(?P<minus>-)?)"
-    r"(?P<flag> ?[*†‡]+| ?[(\[][a-zA-Z]{1,2}[)\]]| ?[eprEPR]"
+    r"(?P<flag> ?[*†‡#]+| ?[(\[][a-zA-Z]{1,2}[)\]]| ?[eprEPR]"
     # Eurostat joins any number of its letters, and puts confidentiality after them.
     r"| (?!k|bn|m[nil]|t[nr])(?=.)(?:[a-z]{1,3}|[bcdefimnprsuvz]{4,8})?(?:[@|][A-Z]{1,2})?)?",
     re.ASCII,

@@ -1,6 +1,6 @@
 """A sheet of cells as the file has it, before anything is taken for a header or a value."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,6 +25,7 @@ class Grid:
     separator: str | None = None  # None in a workbook
     decimal: str | None = None  # where the format settles it
     ends_abruptly: bool = False
+    first_lines: Sequence[str] = ()  # of text between spaces, where the place of a word matters
 
     @classmethod
     def from_rows(cls, rows: list[list[str]], decimal: str, request: Request) -> "Grid":

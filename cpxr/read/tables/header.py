@@ -12,28 +12,37 @@ from cpxr.read.request import Request, counted, numbered, pick, position, tidy
 from cpxr.read.tables.blocks import Block, likeliest
 from cpxr.read.tables.cells import Kind, Mask, are_dates, are_numbers, holds
 from cpxr.read.tables.grid import Grid
+from cpxr.read.tables.prose import aligned_words, is_sentence
 from cpxr.read.tables.table import Column, InGrid, Table
 
 _TRANSFORM = re.compile(r"(transform(ation)?|tcode)s?( ?codes?)?:?", re.I)
+_CODE = re.compile(r"(-9|99)9*(\.9*0*)?")
 _MAX_LEVELS = 3
 
 
 def to_table(grid: Grid, blocks: list[Block], name: str, request: Request) -> Table:
     block = _choose(grid, blocks, name, request)
     _promote_numbered_header(grid, block, request)
-    rows = _across_header(grid, block) if block.across else _header(grid, block, request)
+    rows, are_levels = (
+        _across_header(grid, block) if block.across else _header(grid, block, request)
+    )
     if not rows and len(block.body) == 1 and grid.kinds[block.body[0], 0] == Kind.TEXT:
         raise InputError(f"{name} has a header but no rows of numbers. Check that it is complete.")
     headers = [_header_texts(grid, block, row) for row in rows]
     kinds = grid.kinds_in(block.body).T
-    if len(headers) > 1:
-        headers[:-1] = [_spread(texts, block.anchor) for texts in headers[:-1]]
+    for texts in headers[:-1]:
+        if are_levels:
+            texts[:] = _spread(texts, block.anchor)
+        elif headers[-1][0]:
+            texts[0] = ""  # the margin beside a tall header holds titles
     levels = list(zip(*headers, strict=True)) or [()] * grid.width
     wanted = [n for n in range(grid.width) if kinds[n].any() or (headers and headers[-1][n])]
     if not headers:  # an empty column between others is a series without values
         wanted = list(range(wanted[0], wanted[-1] + 1))
     codes = _transform_codes(grid, block, rows)
-    _check_row_lengths(grid, block, rows, wanted[-1] + 1, request)
+    counted_rows = [row for row in rows if not aligned_words(grid, block, row)]
+    width = _checked_width(grid, block, counted_rows, wanted[-1] + 1, request)
+    wanted = [n for n in wanted if n < width]
     columns = [
         Column(
             " ".join(dict.fromkeys(filter(None, levels[n]))),
@@ -47,7 +56,7 @@ def to_table(grid: Grid, blocks: list[Block], name: str, request: Request) -> Ta
     word = "row" if grid.separator is None else "line"
     table = Table(columns, grid.lines[block.body], word)
     table.has_header, table.across = bool(headers), block.across
-    if len(headers) > 1 and not block.across:
+    if are_levels and not block.across:
         _name_levels(table, [levels[n] for n in wanted], grid, block, rows, request)
     unused = [row for row in block.above if row not in rows and not (codes and _codes(grid, row))]
     for where, left in (("above the data", unused), ("within or below the data", block.skipped)):
@@ -56,6 +65,9 @@ def to_table(grid: Grid, blocks: list[Block], name: str, request: Request) -> Ta
                 f"Left out {counted(len(left), word)} {where}, the first being "
                 f"{grid.text(min(left))[:60]!r}."
             )
+    below = [grid.text(row) for row in block.skipped if row == block.body[-1] + 1]
+    if below and _CODE.fullmatch(below[0]) and "none" not in request.missing:
+        request.missing.append(below[0])  # alone beneath a table, it declares the table's code
     blank = ~holds(grid.kinds[block.body[0] : block.body[-1]] != Kind.EMPTY, axis=1)
     if blank.any() and not block.dated:
         request.note(f"Skipped {counted(int(blank.sum()), f'empty {word}')} within the data.")
@@ -109,6 +121,8 @@ def _promote_numbered_header(grid: Grid, block: Block, request: Request) -> None
 
 
 def _header_texts(grid: Grid, block: Block, row: int) -> list[str]:
+    if aligned := aligned_words(grid, block, row):
+        return aligned
     texts = [tidy(text) for text in grid.row(row)]
     if texts[0].startswith("#") and len(texts[0]) > 1:
         # The sign marks the line as a comment, or each label on it.
@@ -133,13 +147,13 @@ def _lacks_corner(grid: Grid, block: Block, row: int, texts: list[str]) -> bool:
     return bool(is_label) and not names.suggests(texts[0], names.TIME)
 
 
-def _across_header(grid: Grid, block: Block) -> list[int]:
+def _across_header(grid: Grid, block: Block) -> tuple[list[int], bool]:
     last_is_dates = are_dates(grid.kinds[block.above[-1]]).any()
-    return block.above[-1:] if last_is_dates else block.above[-2:]
+    return block.above[-1:] if last_is_dates else block.above[-2:], not last_is_dates
 
 
-def _header(grid: Grid, block: Block, request: Request) -> list[int]:
-    """The row, or the rows together, that give each column of values its own name."""
+def _header(grid: Grid, block: Block, request: Request) -> tuple[list[int], bool]:
+    """The rows that name the columns, and whether they are levels, or just words of one name."""
     body = grid.kinds_in(block.body)
     is_value = ~holds(body >= Kind.DATE, axis=0) | holds(are_numbers(body), axis=0)
     is_value[block.anchor] = not block.dated
@@ -165,7 +179,12 @@ def _header(grid: Grid, block: Block, request: Request) -> list[int]:
 
     most = max(map(covers, texts), default=0)
     full = [row for row in texts if covers(row) == most > 0]
+    if any(worded(row) and apart([row]) for row in full):
+        # Beside names, a row of dates says when each series began or was published.
+        full = [row for row in full if worded(row) or Kind.DATE not in grid.kinds[row, numeric]]
     single = [row for row in full if apart([row])]
+    if len(aligned := [row for row in texts if aligned_words(grid, block, row)]) == len(texts):
+        return aligned, False
     for depth in range(2, _MAX_LEVELS + 1):
         for last in full:
             rows = list(range(last - depth + 1, last + 1))
@@ -173,14 +192,17 @@ def _header(grid: Grid, block: Block, request: Request) -> list[int]:
             # A row that tells the columns apart needs no other, unless that one heads the time.
             stacked &= not set(rows[-1:] if names_time(last) else rows) & set(single)
             if stacked and apart(rows) and not any(map(names_time, single)):
-                return rows
+                return rows, True
     timed = [row for row in full if names_time(row)]
     # "date,10001" is a header, but "Release date,25-03-2026" is not.
     coded = [row for row in timed if numeric.sum() > 1 or are_numbers(grid.kinds[row]).any()]
-    for choice in (list(filter(worded, timed))[-1:], coded[-1:], list(filter(worded, single))):
-        if choice:
-            return choice[:1]
-    return (single or list(filter(worded, full)) or full)[:1]
+    likely = list(filter(worded, timed))[-1:] or coded[-1:] or list(filter(worded, single))
+    rows = (likely or single or list(filter(worded, full)) or full)[:1]
+    tall = list(rows)
+    while tall and tall[0] - 1 in texts and not apart(rows):
+        tall.insert(0, tall[0] - 1)
+    varieties = [len(set(zip(*map(texts.__getitem__, own), strict=True))) for own in (rows, tall)]
+    return tall if varieties[1] > varieties[0] else rows, False
 
 
 def _rows_nearest_the_data(grid: Grid, block: Block, numeric: Mask) -> dict[int, list[str]]:
@@ -195,8 +217,13 @@ def _rows_nearest_the_data(grid: Grid, block: Block, numeric: Mask) -> dict[int,
         if grid.separator == " " or is_comment:
             # Prose also falls apart at spaces and commas, but seldom into as many parts.
             reach = int(np.flatnonzero(filled).max(initial=0)) + 1
-            fits = fits and (reach == width or (block.dated and not is_comment and not run))
-            fits = fits and not (is_comment and run)
+            heads_time = names.suggests(texts[block.anchor], names.TIME)
+            if aligned_words(grid, block, row):
+                fits = fits and (not run or row + 1 in run)
+            else:
+                fits = fits and (reach == width or (heads_time and not is_comment and not run))
+                fits = fits and not (is_comment and run)
+                fits = fits and (heads_time or not is_sentence(texts, grid.separator))
         if fits and not _codes(grid, row):
             named = any((grid.kinds[other] == Kind.TEXT)[numeric].any() for other in run)
             if named and min(run) - row > 1 and row + 1 not in block.above:
@@ -256,12 +283,12 @@ def _transform_codes(grid: Grid, block: Block, header: list[int]) -> dict[int, i
     return {}
 
 
-def _check_row_lengths(
+def _checked_width(
     grid: Grid, block: Block, header: list[int], width: int, request: Request
-) -> None:
+) -> int:
     """A row with too many or too few cells may have its values under the wrong names."""
     if grid.separator is None:
-        return
+        return width
     last = len(grid.lengths) - 1
     if grid.ends_abruptly and block.skipped == [last] and re.fullmatch(r"\d\S*", grid.text(last)):
         raise InputError(
@@ -273,7 +300,18 @@ def _check_row_lengths(
         named = [n for n, text in enumerate(_header_texts(grid, block, header[-1])) if text]
         expected = max(named[-1] + 1, 0 if grid.separator == " " else grid.lengths[header[-1]])
         width = named[-1] + 1
-    too_long = grid.kinds_in(block.body)[:, expected:].any(axis=1)
+    kinds = grid.kinds_in(block.body)
+    too_long = holds(kinds[:, expected:] != Kind.EMPTY, axis=1)
+    if too_long.any():
+        # A cell that was split would have pushed a value to the end, not a word.
+        remarks = (kinds[:, expected] == Kind.TEXT) & (kinds[:, expected - 1] <= Kind.PERIOD)
+        if remarks.any():
+            first = block.body[remarks.argmax()]
+            request.note(
+                f"Left out the remarks at the end of {counted(int(remarks.sum()), 'line')}, the "
+                f"first being {grid.row(first)[expected]!r} in {grid.place(first)}."
+            )
+        too_long &= ~remarks
     short = lengths < min(width, expected)
     cut = short[-1] and grid.ends_abruptly and block.body[-1] == last
     if too_long.any():
@@ -292,7 +330,7 @@ def _check_row_lengths(
                 f"Filled the end of {counted(int(short.sum()), 'short line')} with missing "
                 f"values, the first being {grid.place(block.body[short.argmax()])}."
             )
-        return
+        return expected
     raise InputError(
         f"{grid.place(row).capitalize()} has {counted(grid.lengths[row], 'cell')} where "
         f"{'the header has' if header else 'the others have'} {expected}. {remedy}"

@@ -43,6 +43,8 @@ def read_delimited(source: Source, request: Request) -> Grid:
     _fill(builder, text, separator)
     grid = builder.finish(request)
     grid.separator = separator
+    if separator == " ":
+        grid.first_lines = text[0].decode().expandtabs().split("\n")
     grid.ends_abruptly = not (text[-1] or text[-2]).endswith(b"\n")
     return grid
 
@@ -101,7 +103,8 @@ def _likeliest_separator(read: Callable[[int, int], bytes], size: int, request: 
             -_SAMPLE_LINES:
         ]
 
-    def score(separator: str) -> float:
+    def score(separator: str) -> tuple[float, bool]:
+        """Also whether it frees the numbers, so that any spaces can only lie between words."""
         rows: list[list[str]] = [next(split_lines([line], separator), []) for line in lines]
         cells = text_cells([cell for row in rows for cell in row])
         sizes = pc.utf8_length(cells).to_numpy() + 1
@@ -109,9 +112,12 @@ def _likeliest_separator(read: Callable[[int, int], bytes], size: int, request: 
         # Numbers joined by another separator are many, and slow to tell from dates one by one.
         is_clean = ~matches(cells, r".*\d[;|\t]-?\d.*")
         is_clean[is_clean] = kinds_of(cells.filter(is_clean), request) != Kind.TEXT
+        numbers = np.bincount(line, is_clean & matches(cells, r"\S*\d\S*|\d+-\d+-\d+ \S+"))
+        joined = np.bincount(line, ~is_clean & matches(cells, r"[-+\d.,]+\s[-+\d.,\s]+"))
+        frees = 2 * np.count_nonzero((numbers > 1) & (joined == 0)) > len(rows)
         covered = np.bincount(line, sizes * is_clean)
         shares = covered**2 / np.maximum(1, np.bincount(line, sizes))
-        return float(sum(shares)) * _SEPARATORS[separator]
+        return float(sum(shares)) * _SEPARATORS[separator], bool(frees)
 
     present = [mark for mark in _SEPARATORS if any(mark in line for line in lines)]
     if "\t" in present and " " not in present:
@@ -119,7 +125,10 @@ def _likeliest_separator(read: Callable[[int, int], bytes], size: int, request: 
     if "," in present and _is_one_column_with_decimal_commas(lines):
         return ";"
     rivals = dict.fromkeys([*present, ","])
-    return max(rivals, key=score) if len(rivals) > 1 else ","
+    scores = {mark: score(mark) for mark in rivals} if len(rivals) > 1 else {",": (0.0, True)}
+    if any(frees for mark, (_, frees) in scores.items() if mark != " "):
+        scores.pop(" ", None)
+    return max(scores, key=lambda mark: scores[mark][0])
 
 
 def _is_one_column_with_decimal_commas(lines: list[str]) -> bool:
