@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from cpxr.errors import InputError, listing
+from cpxr.labels.container import is_table
 from cpxr.labels.storable import storable_coords, with_storable_dims
 from cpxr.panel import Axes, labelled
 
@@ -106,10 +107,11 @@ def _as_array(new: Any, axes: Axes) -> xr.DataArray:
         return array.drop_vars(axes.time) if new.name is None else array
     if isinstance(new, xr.Dataset) and axes.time not in new.dims:
         new = new.expand_dims(axes.time)
-    if isinstance(new, xr.DataArray | xr.Dataset | pd.Series | pd.DataFrame):
-        array, time = labelled(new, axes.time, matrix=len(axes.cross) == 2, guess_time=False)
+    if is_table(new) or isinstance(new, xr.DataArray | xr.Dataset):
+        matrix, keys = len(axes.cross) == 2, (*axes.batch, *axes.cross)
+        array, time = labelled(new, axes.time, matrix, guess_time=False, keys=keys, like=axes)
         array = array.rename({time: axes.time}) if time != axes.time else array
-        unnamed = isinstance(new, pd.Series | pd.DataFrame) and array.dims[1:] == ("series",)
+        unnamed = is_table(new) and array.dims[1:] == ("series",)
         if unnamed and len(axes.cross) == 1 and axes.cross != ("series",):
             array = array.rename(series=axes.cross[0])  # a table's columns need not be named
         return array

@@ -1,11 +1,12 @@
 """Labelled data in: decide which dimension is which, and hand on a checked panel."""
 
 import itertools
+import json
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -13,12 +14,29 @@ import xarray as xr
 
 from cpxr.checks import Names, exclusion
 from cpxr.errors import InputError, listing
-from cpxr.labels.container import Container, is_read
+from cpxr.labels.container import (
+    Container,
+    as_frame,
+    from_array,
+    from_dataset,
+    from_pandas,
+    is_read,
+)
+from cpxr.labels.finding_time import are_dates, is_plain, only_time
 from cpxr.labels.seasons import calendar
 from cpxr.labels.storable import storable_attrs, storable_coords, storable_name, with_storable_dims
 from cpxr.labels.time_axis import check_order, time_formatter
 
-PanelLike: TypeAlias = "xr.DataArray | xr.Dataset | pd.DataFrame | pd.Series[Any] | np.ndarray"
+
+class ArrowTable(Protocol):
+    """A table of polars, pyarrow, DuckDB or the like."""
+
+    def __arrow_c_stream__(self, requested_schema: Any = None) -> Any: ...
+
+
+PanelLike: TypeAlias = (
+    "xr.DataArray | xr.Dataset | pd.DataFrame | pd.Series[Any] | ArrowTable | np.ndarray"
+)
 SeriesDims: TypeAlias = str | Sequence[str] | None
 
 # Attributes that say where the data came from. They reach the result under their own names.
@@ -53,6 +71,12 @@ class Axes:
         return math.prod(self.shape(self.cross))
 
     @cached_property
+    def labels_of_series(self) -> list[str]:
+        return [
+            str(label) for dim in (*self.batch, *self.cross) for label in self.labels[dim].values
+        ]
+
+    @cached_property
     def write_time(self) -> Callable[[Any], str]:
         return time_formatter(self.times)
 
@@ -72,12 +96,13 @@ class Axes:
         """The call that rids the caller's own data of these series."""
         marked = np.isin(self.names.series, series).reshape(self.shape(self.cross))
         in_file = not self.container.calls
-        if in_file and not (self.container.matrix or self.batch or marked.all()):
-            return exclusion(series)
-        # Anywhere else a cell can go only with its whole row or column.
         lines = [np.unique(places) for places in np.nonzero(marked)]
         axis = int(np.argmin(np.divide([len(line) for line in lines], marked.shape)))
         dim, lost = self.cross[axis], lines[axis]
+        is_whole = marked.ndim > 1 and marked.take(lost, axis).all()
+        if in_file and not (self.container.matrix or self.batch or marked.all() or is_whole):
+            return exclusion(series)
+        # Anywhere else a cell can go only with its whole row or column.
         if len(lost) == marked.shape[axis]:
             return "a choice of other series"
         if not in_file:
@@ -106,19 +131,25 @@ class Panel:
 
 
 def labelled(
-    data: Any, time: str, matrix: bool = False, guess_time: bool = True
+    data: Any, time: str, matrix: bool = False, guess_time: bool = True, **reading: Any
 ) -> tuple[xr.DataArray, str]:
-    """Any accepted container as a DataArray of numbers, and the name of its time dimension."""
+    """Any accepted container as a DataArray of numbers, and the name of its time dimension.
+
+    ``reading`` is for `laid_out`.
+    """
+    data, time = laid_out(data, time, **reading)
+    if guess_time and time == "time" and isinstance(data, xr.DataArray | xr.Dataset):
+        time = only_time(data)
     if isinstance(data, xr.Dataset):
-        data = _from_dataset(data, time)
+        data = from_dataset(data, time)
     elif isinstance(data, pd.Series | pd.DataFrame):
-        data, time = _from_pandas(data, time, matrix)
+        data, time = from_pandas(data, time, matrix)
     elif isinstance(data, np.ndarray | list | tuple):
-        data = _from_array(data, time)
+        data = from_array(data, time)
     elif not isinstance(data, xr.DataArray):
         raise InputError(
-            f"The data are of type {type(data).__name__}. Pass a DataArray, a Dataset, a pandas "
-            "object or a NumPy array; cpxr.read_panel(path) reads a file."
+            f"The data are of type {type(data).__name__}. Pass a DataArray, a Dataset, a data "
+            "frame or a NumPy array; cpxr.read_panel(path) reads a file."
         )
     if data.dtype.kind not in "biuf":
         raise InputError(
@@ -130,87 +161,49 @@ def labelled(
     return data, time
 
 
-def _from_dataset(data: xr.Dataset, time: str) -> xr.DataArray:
-    if not data.data_vars:
-        raise InputError("The Dataset has no variables. Pass one that holds the series.")
-    usual = max((set(variable.dims) for variable in data.data_vars.values()), key=len)
-    odd = [
-        n for n, v in data.data_vars.items() if set(v.dims) != usual or v.dtype.kind not in "biuf"
-    ]
-    if odd:
-        raise InputError(
-            f"The variables {listing(odd)} are not numeric series with the same dimensions as "
-            "the others. Drop them with data.drop_vars, or pass one variable as data[name]."
-        )
-    if len(data.data_vars) == 1 and usual != {time}:
-        return next(iter(data.data_vars.values()))
-    name = "variable" if "series" in data.dims else "series"
-    return data.to_dataarray(name).transpose(..., name)
+def laid_out(
+    data: Any, time: str, keys: Sequence[str] = (), like: Axes | None = None, keep_all: bool = False
+) -> tuple[Any, str]:
+    """Read a data frame as a file is read, unless it has just a time for each row and numbers.
 
+    With ``like``, the frame continues that panel or, with ``keep_all``, holds its regressors.
+    """
+    if (frame := as_frame(data)) is None:
+        return data, time
+    heads = [name for name in (*frame.index.names, *frame.columns) if isinstance(name, str)]
+    known = [] if like is None else like.labels_of_series
+    if keep_all and like is not None:
+        # Among regressors a year is a trend, unless nothing else could date them.
+        is_undated = like.times.dtype.kind == "M" and frame.index.dtype.kind in "iu"
+        known = [] if is_undated else heads
+    if isinstance(data, pd.Series | pd.DataFrame) and is_plain(frame, time, known):
+        return data, time
+    from cpxr.read.reader import read
 
-def _from_pandas(data: Any, time: str, matrix: bool) -> tuple[xr.DataArray, str]:
-    if isinstance(data, pd.Series):
-        data = data.to_frame("series" if data.name is None else data.name)
-    if time in list(data.columns):
-        data = data.set_index(time)
-    if isinstance(data.index, pd.MultiIndex) and data.index.get_level_values(0).has_duplicates:
-        raise InputError(
-            f"The table is indexed by {listing(data.index.names)}, so its rows are not one time "
-            "each. Put time alone in the index with data.unstack(), or use data.to_xarray()."
-        )
-    text = [name for name, kind in data.dtypes.items() if kind.kind not in "biuf"]
-    if text:
-        raise InputError(
-            f"The columns {listing(text)} are not real numbers. Drop them, convert them to "
-            "numbers, "
-            "or name the one that holds the dates with time=."
-        )
-    time = str(data.index.name) if time == "time" and data.index.name is not None else time
-    series = str(data.columns.name or "series")
-    series = "variable" if series == time else series
-    columns = data.columns
-    if isinstance(columns, pd.MultiIndex) and matrix:
-        defaults = ("row", "column", *(f"level_{n}" for n in range(2, columns.nlevels)))
-        levels = [
-            str(name or default) for name, default in zip(columns.names, defaults, strict=False)
-        ]
-        series_coords: Any = xr.Coordinates.from_pandas_multiindex(
-            columns.set_names(levels), series
-        )
-    else:
-        series_coords = {
-            series: pd.Index(columns.to_flat_index(), name=series, tupleize_cols=False)
-        }
-    array = xr.DataArray(
-        data.to_numpy(dtype=float, na_value=np.nan),
-        dims=(time, series),
-        coords={time: data.index.to_flat_index().rename(time)},
-        attrs=data.attrs,
-    ).assign_coords(series_coords)
-    return (array.unstack(series) if isinstance(columns, pd.MultiIndex) and matrix else array), time
-
-
-def _from_array(data: Any, time: str) -> xr.DataArray:
-    try:
-        masked = isinstance(data, np.ma.MaskedArray)
-        values = data.astype(float).filled(np.nan) if masked else np.asarray(data)
-    except ValueError as error:
-        raise InputError("The rows differ in length. Give every time the same series.") from error
-    others = {1: (), 2: ("series",), 3: ("row", "column")}.get(values.ndim)
-    if others is None:
-        raise InputError(
-            f"An unlabelled array must have 1 to 3 dimensions with time first; this has "
-            f"{values.ndim}. Name them with xarray.DataArray(values, dims=...)."
-        )
-    return xr.DataArray(values, dims=(time, *others))
+    options: dict[str, Any] = {}
+    if like is not None and not keep_all:
+        settled = json.loads(like.labels.attrs.get("read_options", "{}"))
+        options["drop_empty"] = settled.get("drop_empty", False)
+        for name in ("value", "exclude"):
+            options[name] = [c for c in np.atleast_1d(settled.get(name, [])) if c in heads] or None
+    if time != "time" and (like is None or time in heads):
+        options["time"] = time
+    elif like is None and are_dates(frame.index) and frame.index.name is not None:
+        time = str(frame.index.name)
+    options["series"] = [key for key in keys if key in heads] or None
+    needed = None if keep_all else known
+    array = read(frame, options, needed=needed, for_method=like is None, has_more_keys=True)
+    return array.rename(time=time), time
 
 
 def vector_panel(data: Any, time: str, series: SeriesDims) -> Panel:
     """A panel for the methods that see a vector at each time."""
+    keys = list(series) if isinstance(series, list | tuple) else [str(series)]
+    data, time = laid_out(data, time, keys)
     array, time = labelled(data, time)
     others = _other_dims(array, time)
     if series is not None:
-        cross = list(series) if isinstance(series, list | tuple) else [str(series)]
+        cross = keys
     elif len(others) <= 2:
         cross = ["row", "column"] if set(others) == {"row", "column"} else others
     else:
@@ -231,6 +224,7 @@ def vector_panel(data: Any, time: str, series: SeriesDims) -> Panel:
 
 def matrix_panel(data: Any, time: str, row: str | None, column: str | None) -> Panel:
     """A panel for the methods that see a matrix at each time."""
+    data, time = laid_out(data, time, [key for key in (row, column) if key])
     array, time = labelled(data, time, matrix=True)
     others = _other_dims(array, time)
     if len(others) < 2:

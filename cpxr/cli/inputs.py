@@ -2,7 +2,7 @@
 
 import re
 import shlex
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -33,24 +33,33 @@ def load(
 
     The columns in ``also`` are read even if the options pick others.
     """
-    chunks = "auto" if lazy and path.suffix.lower() in (".nc", ".nc4") else None
-    data = cpxr.read_panel(path, chunks=chunks, **reading)
+    chunks = "auto" if lazy and path.suffix.lower() in (".nc", ".nc4", ".zarr") else None
+    data = read_data(path, {**reading, "chunks": chunks}, also, for_method=True)
     labels = {str(label) for dim in data.dims[1:] for label in data[dim].values}
     key = next((key for key in ("value", "select") if key in reading), None)
     if key and (lacking := [name for name in also if name not in labels]):
         wider: Values = {**reading, key: [*reading[key], *lacking]}
         try:
-            data = cpxr.read_panel(path, chunks=chunks, **wider)
+            data = read_data(path, {**wider, "chunks": chunks}, also, for_method=True)
         except InputError as error:  # the reader blames the option that was widened
             raise InputError(re.sub(rf"^{key}\b", "regressor", str(error))) from error
     if not (matrix or batch or also or {"series", "row"} & set(reading)) and _is_nested(data):
         listed: Values = {**reading, "stack": True}
-        data = cpxr.read_panel(path, chunks=chunks, **listed)
+        data = read_data(path, {**listed, "chunks": chunks}, also, for_method=True)
     with citing_table(data.attrs["read_notes"].splitlines()):
         dims = _analysed_together(data, reading, batch, matrix)
         # Beside a batch, a plain list of series may as well lose members.
         sparse = {"dim": dims, "cells": not matrix} if len(dims) > 1 else {}
         return _prepared(data, preparing, training, sparse)
+
+
+def read_data(
+    path: Path, reading: Values, needed: Collection[str] | None, for_method: bool = False
+) -> xr.DataArray:
+    """The columns ``needed``, or all if that is None, stay even if they repeat the time."""
+    from cpxr.read.reader import read  # not for --help to wait for
+
+    return read(path, reading, needed=needed, for_method=for_method)
 
 
 def _is_nested(data: xr.DataArray) -> bool:
@@ -138,7 +147,7 @@ def _analysed_together(
 
 def read_regressors(path: Path, data: xr.DataArray) -> xr.DataArray:
     """Columns are shared regressors, unless they name the data's own series."""
-    regressors = cpxr.read_panel(path)
+    regressors = read_data(path, {}, None)
     for dim in regressors.dims[1:]:
         labels = set(regressors[dim].values.tolist())
         own = [other for other in data.dims[1:] if labels & set(data[other].values.tolist())]

@@ -138,7 +138,7 @@ UPDATING = Group(
 DataFile = Annotated[
     Path,
     typer.Argument(
-        metavar="FILE", help="CSV, Excel, Stata, Parquet, RData, NetCDF, MATLAB or NumPy."
+        metavar="FILE", help="CSV, Excel, Stata, Parquet, RData, NetCDF or another data file."
     ),
 ]
 

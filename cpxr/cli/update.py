@@ -9,7 +9,7 @@ import typer
 import xarray as xr
 
 import cpxr
-from cpxr.cli import outputs, regressors
+from cpxr.cli import inputs, outputs, regressors
 from cpxr.cli.options import OUTPUT, READING, UPDATING, DataFile, Values, takes
 from cpxr.errors import InputError, listing
 from cpxr.labels.storable import recorded_steps
@@ -45,7 +45,8 @@ def _feed(state: Path, file: Path, updating: Values, reading: Values, output: Va
     time = before.attrs["time_dim"]
     recorded = {"drop_empty": False} | json.loads(before.attrs.get("read_options", "{}"))
     recorded.pop("end", None)
-    raw = _named_like(cpxr.read_panel(file, **recorded | reading), before)
+    known = [*monitor._axes.labels_of_series, *regressors.recorded_columns(before)]
+    raw = _named_like(inputs.read_data(file, recorded | reading, known), before)
     prepared, terms = regressors.split(
         cpxr.prepare.replay(raw, before, time=time),
         regressors.recorded_columns(before),

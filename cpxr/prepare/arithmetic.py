@@ -19,12 +19,12 @@ def _difference(raw: Raw, lag: int, scale: float) -> xr.DataArray:
 
 
 def _log_difference(raw: Raw, lag: int, scale: float) -> xr.DataArray:
-    logs: Any = np.log(raw.positive())
+    logs: Any = np.log(raw.positive(allow_zero=True))
     return raw.after(scale * (logs - raw.shifted(logs, lag)), lag)
 
 
 def _growth_rate(raw: Raw, lag: int, scale: float) -> xr.DataArray:
-    levels = raw.positive()
+    levels = raw.positive(allow_zero=True)
     return raw.after(scale * (levels / raw.shifted(levels, lag) - 1), lag)
 
 

@@ -11,7 +11,7 @@ from cpxr.checks import Names
 from cpxr.errors import InputError
 from cpxr.labels.storable import storable_name
 from cpxr.labels.time_axis import count_until
-from cpxr.panel import Axes, labelled, vector_panel
+from cpxr.panel import Axes, labelled, laid_out, vector_panel
 
 MOST_RECORDED = 20_000  # series whose labels and estimates are written into the record
 
@@ -26,6 +26,7 @@ class Raw:
 
     @classmethod
     def of(cls, data: Any, time: str) -> "Raw":
+        data, time = laid_out(data, time)
         array, found = labelled(data, time)
         others = [str(dim) for dim in array.dims if dim != found]
         return cls(array.astype(float), found, vector_panel(data, time, others).axes)
@@ -90,11 +91,11 @@ class Raw:
             )
         return array.isel({self.time: slice(lost, None)})
 
-    def positive(self, used: Any = True) -> xr.DataArray:
+    def positive(self, used: Any = True, allow_zero: bool = False) -> xr.DataArray:
         """The data, for a logarithm or a ratio. Lazy data get NaN where eager ones are refused."""
         if self.array.chunks is None:
             self.refuse(
-                self.over_time(np.any, (self.array <= 0) & used),
+                self.over_time(np.any, (self.array < 0 if allow_zero else self.array <= 0) & used),
                 "have zero or negative values, so they have no logarithm or growth rate",
                 ", or take plain differences with cpxr.prepare.difference",
             )

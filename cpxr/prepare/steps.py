@@ -29,14 +29,17 @@ def difference(data: PanelLike, *, lag: int = 1, time: str = "time") -> xr.DataA
 def log_difference(
     data: PanelLike, *, lag: int = 1, scale: float = 1.0, time: str = "time"
 ) -> xr.DataArray:
-    """``scale`` (log x_t - log x_{t-lag}); 400 annualises quarterly data, in percent."""
+    """``scale`` (log x_t - log x_{t-lag}); 400 annualises quarterly data, in percent.
+
+    A change from or to zero is missing, with a warning. Negative values are refused.
+    """
     return _change("log_difference", "Log differences", data, lag, scale, time)
 
 
 def growth_rate(
     data: PanelLike, *, lag: int = 1, scale: float = 100.0, time: str = "time"
 ) -> xr.DataArray:
-    """``scale`` (x_t / x_{t-lag} - 1): in percent by default."""
+    """``scale`` (x_t / x_{t-lag} - 1): in percent by default. A zero counts as missing."""
     return _change("growth_rate", "Growth rates", data, lag, scale, time)
 
 
@@ -48,7 +51,22 @@ def _change(
     text = f"{name} over {lag} period{'s' * (lag > 1)}{f', times {scale:g}' * (scale != 1)}."
     raw = Raw.of(data, time)
     raise_warnings(gap_warnings(raw.axes.times))  # a change across a gap spans several periods
-    return take(raw, step, text, lag=int(lag), scale=float(scale))
+    doubts = [] if step == "difference" else _zero_warnings(raw)
+    changes = take(raw, step, " ".join([text, *doubts]), lag=int(lag), scale=float(scale))
+    raise_warnings(doubts)
+    return changes
+
+
+def _zero_warnings(raw: Raw) -> list[str]:
+    if raw.array.chunks is not None:
+        return []
+    zeros = raw.marked(raw.over_time(np.sum, raw.array == 0))
+    if not (count := int(zeros.sum())):
+        return []
+    return [
+        f"{raw.names.subject(zeros > 0, 'has', 'have')} {count} zero{'s' * (count > 1)}. Growth "
+        "from or to zero is left missing."
+    ]
 
 
 def fred_transform(

@@ -39,7 +39,7 @@ def without_empty_times(panel: xr.DataArray, request: Request) -> xr.DataArray:
         return panel
     if empty.all():
         raise InputError("No time has a value. Check select=, start= and end=.")
-    request.drop_empty = True
+    request.settled["drop_empty"] = True
     if empty.any():
         request.note(
             f"Left out {counted(int(empty.sum()), 'time')} without any value, such as weekends; "

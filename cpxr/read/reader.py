@@ -7,7 +7,6 @@ in which `blocks` and `header` find a `table`; Stata, Parquet and data frames ar
 """
 
 import json
-import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -17,10 +16,10 @@ import pandas as pd
 import xarray as xr
 
 from cpxr.errors import InputError, citing_table, listing
+from cpxr.labels.container import as_frame
 from cpxr.labels.stacking import JOINT, stacked
 from cpxr.read import limits
-from cpxr.read.formats import arrays, netcdf
-from cpxr.read.formats.parquet import read_parquet
+from cpxr.read.formats import arrays, frames, images, netcdf
 from cpxr.read.formats.source import Source, open_source, read_as
 from cpxr.read.formats.stata import read_stata
 from cpxr.read.formats.text.delimited import read_delimited
@@ -43,20 +42,30 @@ from cpxr.read.tables.codes import mask_codes
 from cpxr.read.tables.header import to_table
 from cpxr.read.tables.table import from_frame
 
+_READERS: dict[str, Any] = {
+    "Stata": read_stata,
+    "Parquet": frames.read_parquet,
+    "Feather": frames.read_feather,
+    "JSON": frames.read_json,
+    "SAS": frames.read_sas_or_spss,
+    "SPSS": frames.read_sas_or_spss,
+    "NumPy": arrays.read_numpy,
+    "NIfTI": images.read_image,
+}
 # The options that only some formats have a use for.
 _FORMATS_OF = {
-    "encoding": ("text",),
+    "encoding": ("text", "SAS", "SPSS"),
     "separator": ("text",),
     "block": ("text", "workbook"),
     "sheet": ("workbook",),
-    "variable": ("NetCDF", "R", "NumPy", "MATLAB"),
-    "zero": ("text", "workbook", "Stata", "Parquet", "R"),
-    "chunks": ("NetCDF",),
+    "variable": ("NetCDF", "Zarr", "R", "NumPy", "MATLAB"),
+    "zero": ("text", "workbook", "frame", "R", *_READERS.keys() - {"NumPy", "NIfTI"}),
+    "chunks": ("NetCDF", "Zarr"),
 }
 
 
 def read_panel(
-    path: str | os.PathLike[str],
+    path: Any,
     *,
     time: str | None = None,
     series: str | Sequence[str] | None = None,
@@ -85,15 +94,16 @@ def read_panel(
     frequency: str | None = None,
     chunks: int | str | Mapping[str, Any] | None = None,
 ) -> xr.DataArray:
-    """Read a labelled panel from a file as it was published or saved.
+    """Read a labelled panel from a file as it was published or saved, or from a data frame.
 
     Most files need no option. Where one is ambiguous, the error names the option that settles it.
 
     Parameters
     ----------
     path
-        Delimited text, an Excel or OpenDocument workbook, or a Stata, Parquet, RData, RDS, NetCDF,
-        MATLAB or NumPy file. It may be packed with gzip, bzip2, xz or zip.
+        Delimited text, a workbook, a Zarr folder, or a Stata, SAS, SPSS, Parquet, Feather, JSON, R,
+        NetCDF, MATLAB, NumPy, NIfTI or CIFTI file, which may be packed with gzip, bzip2, xz or zip.
+        Or a data frame of pandas, polars, pyarrow, DuckDB or another source of Arrow streams.
     time
         The column or dimension that holds the time, or ``"none"`` to number the rows.
     series, row, column
@@ -140,7 +150,7 @@ def read_panel(
         ``"daily"``: which dates to take where a file mixes them. Full dates move to the
         start of that period. Nothing is averaged.
     chunks
-        Read NetCDF lazily, in dask chunks of this size.
+        Read NetCDF or Zarr lazily, in dask chunks of this size.
 
     Returns
     -------
@@ -154,13 +164,21 @@ def read_panel(
         If the file cannot be read or is ambiguous, or an option does not fit it.
     """
     options: dict[str, Any] = dict(locals())
-    request = Request(**{name: given for name, given in options.items() if name != "path"})
+    return read(options.pop("path"), options)
+
+
+def read(given: Any, options: Mapping[str, Any], **purpose: Any) -> xr.DataArray:
+    """`read_panel` for callers that know what the panel is for; see `Request`."""
+    request = Request(**options, **purpose)
+    frame = as_frame(given)
     with citing_table(request.notes):
-        source = open_source(path, request)
+        source = open_source(given, request) if frame is None else Source("The data", "frame", b"")
         unusable = (name for name, formats in _FORMATS_OF.items() if source.format not in formats)
-        request.refuse(unusable, f"{source.name} ({source.format})")
+        request.refuse(unusable, f"{source.name} ({source.format})" if frame is None else "a frame")
         with read_as(source.name, "a panel"):
-            if source.format == "NetCDF":
+            if frame is not None:
+                panel = _finish(to_panel(from_frame(frame, request), request), request)
+            elif source.format in ("NetCDF", "Zarr"):
                 # So that a file gives the same times whether it is read lazily or not.
                 request.drop_empty = bool(request.drop_empty)
                 with netcdf.open_netcdf(source, request) as dataset:
@@ -168,20 +186,14 @@ def read_panel(
                     panel = _finish(label_array(array, request), request, masking)
             else:
                 panel = _finish(_read(source, request), request)
-    options |= request.settled
-    if request.drop_empty:  # a few new rows could not show the calendar again
-        options["drop_empty"] = True
     panel.encoding = {}
-    used = {
-        name: given
-        for name, given in options.items()
-        if given is not None and name not in ("path", "chunks")
-    }
-    if used:  # for `cpxr update` to read a later file in the same way
-        panel.attrs["read_options"] = json.dumps(
+    settled = {**options, **request.settled, "chunks": None}
+    if used := {name: value for name, value in settled.items() if value is not None}:
+        panel.attrs["read_options"] = json.dumps(  # for `cpxr update` to read a later file alike
             used, default=lambda v: np.asarray(v).tolist() if np.ndim(v) else str(v)
         )
-    return panel.assign_attrs(source=Path(path).name, read_notes="\n".join(request.notes))
+    origin = {"source": Path(given).name} if frame is None else {}
+    return panel.assign_attrs(origin, read_notes="\n".join(request.notes))
 
 
 def _read(source: Source, request: Request) -> xr.DataArray:
@@ -192,19 +204,14 @@ def _read(source: Source, request: Request) -> xr.DataArray:
         from cpxr.read.formats.sheets import read_workbook
 
         return to_panel(to_table(*read_workbook(source, request), source.name, request), request)
-    if source.format in ("Stata", "Parquet"):
-        read = read_stata if source.format == "Stata" else read_parquet
-        return to_panel(read(source, request), request)
     if source.format == "R":
-        from cpxr.read.formats.rfiles import read_r
-
-        found = read_r(source, request)
+        from cpxr.read.formats.rfiles import read_r as reader
     elif source.format == "MATLAB":
-        from cpxr.read.formats.matlab import read_matlab
-
-        found = read_matlab(source, request)
+        from cpxr.read.formats.matlab import read_matlab as reader
     else:
-        found = arrays.read_numpy(source, request)
+        reader = _READERS[source.format]
+    with read_as(source.name, f"a file in {source.format} format"):
+        found = reader(source, request)
     if isinstance(found, pd.DataFrame):
         return to_panel(from_frame(found, request), request)
     request.refuse(["value"], "an array; select= keeps some of its series")

@@ -49,6 +49,7 @@ class Request:
     # Columns that stay even if they repeat the time or a key; None for all, as among regressors.
     needed: Collection[str] | None = ()
     for_method: bool = False  # whether a variable that never moves would only be refused later
+    has_more_keys: bool = False  # than those named, which then make a batch
     # What the whole file has shown and a few new rows could not, as options for reading those.
     settled: dict[str, Any] = field(default_factory=dict)
     # What the file declares about its times and its missing values.

@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from cpxr.errors import InputError, listing
+from cpxr.labels.container import REVERSED
 from cpxr.labels.dates import parse_span
 from cpxr.labels.stacking import stacked
 from cpxr.read.request import Request, position
@@ -29,13 +30,13 @@ def in_time_order(panel: xr.DataArray, request: Request) -> xr.DataArray:
     if times.is_monotonic_increasing:
         return panel
     if times.is_monotonic_decreasing:
-        request.note("The file has the newest time first; the order was reversed.")
+        request.note(REVERSED)
         return panel.isel(time=slice(None, None, -1))
     rises = np.asarray(times[1:] > times[:-1])
     at = int((rises != (rises.mean() >= 0.5)).argmax())
     raise InputError(
         f"The times are in no order: {_shown(times[at + 1])} follows {_shown(times[at])}. Sort "
-        "the file by time, or if the dates were misread give dayfirst= or date_format=."
+        "the rows by time, or if the dates were misread give dayfirst= or date_format=."
     )
 
 

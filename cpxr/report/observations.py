@@ -24,7 +24,7 @@ def matched(data: Any, view: View) -> xr.Variable:
     """As (batch..., time, series...). Other labels are ignored, and lazy data stay lazy."""
     if lost := [dim for dim in view.cross if dim not in view.data.dims]:
         raise InputError(f"This result has lost the dimension {listing(lost)}. {USE_WHOLE}")
-    array, time = labelled(data, view.time, matrix=len(view.cross) == 2)
+    array, time = labelled(data, view.time, matrix=len(view.cross) == 2, keys=view.cross)
     _check_preparation(array, view)
     array = with_storable_dims(array.rename({time: view.time}) if time != view.time else array)
     dims = [*view.batch, view.time, *view.cross]

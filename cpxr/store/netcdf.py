@@ -6,12 +6,12 @@ from typing import Any
 import xarray as xr
 
 from cpxr.errors import InputError, listing
+from cpxr.labels.library_lock import NETCDF_LOCK
 from cpxr.labels.storable import storable_attrs, storable_name
 from cpxr.remedies import function
 from cpxr.result import FORMAT, unfilled_coordinates
 from cpxr.store import checksums
 from cpxr.store.files import PathLike, existing, forbidden, replacing
-from cpxr.store.library_lock import NETCDF_LOCK
 
 # Groups share their names with variables, and a panel may well have a dimension "state".
 _ASIDE = "cpxr_"

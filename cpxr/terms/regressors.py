@@ -9,6 +9,7 @@ import xarray as xr
 
 from cpxr.align import conform, positions_of
 from cpxr.errors import InputError, listing
+from cpxr.labels.container import REVERSED, is_read, is_table
 from cpxr.labels.storable import storable_coords
 from cpxr.labels.time_axis import comparable
 from cpxr.panel import Axes, labelled
@@ -51,6 +52,12 @@ def match_regressors(regressors: Any, axes: Axes) -> tuple[xr.Variable, tuple[st
 def _at_times(array: xr.DataArray, coords: dict[str, xr.Variable], axes: Axes) -> xr.DataArray:
     """Regressors may cover more times than the data, but not fewer."""
     if axes.time not in array.coords:
+        origin = axes.labels.attrs
+        if "source" not in origin and REVERSED in origin.get("read_notes", ""):
+            raise InputError(
+                "The data frame has the newest time first, so regressors without times could be "
+                "in either order. Give them with their times, or sort the frame."
+            )
         return conform(array, coords, axes, [axes.time], "The regressors")
     offered, wanted = coords[axes.time].values, axes.times.values
     if not comparable(wanted, offered):
@@ -75,8 +82,11 @@ def _as_array(regressors: Any, axes: Axes) -> xr.DataArray:
     ):
         row = xr.DataArray(regressors.to_numpy(float), {_DIM: regressors.index.to_list()}, _DIM)
         return _listed_or_by_series(row, axes)
-    if isinstance(regressors, pd.Series | pd.DataFrame):
-        array, time = labelled(regressors, axes.time)
+    if is_table(regressors):
+        keys = (*axes.batch, *axes.cross)
+        array, time = labelled(regressors, axes.time, keys=keys, like=axes, keep_all=True)
+        if is_read(array) and array.dims[1:] != ("series",):  # a long table
+            return array.rename(variable=_DIM) if "variable" in array.dims[2:] else array
         return _listed_or_by_series(array.rename({time: axes.time, array.dims[1]: _DIM}), axes)
     if isinstance(regressors, xr.DataArray):
         return labelled(regressors, axes.time)[0]

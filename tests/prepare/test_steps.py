@@ -132,3 +132,12 @@ def test_a_step_fitted_before_the_data_begin_does_not_look_ahead(table):
 def test_a_change_across_a_gap_warns(table):
     with pytest.warns(cpxr.ReliabilityWarning, match="skipped after '2000-01'"):
         prepare.difference(table.drop(table.index[1:5]))
+
+
+@pytest.mark.parametrize(
+    ("step", "doubled"), [(prepare.log_difference, np.log(2)), (prepare.growth_rate, 100)]
+)
+def test_a_change_from_or_to_zero_is_missing(step, doubled):
+    with pytest.warns(cpxr.ReliabilityWarning, match="2 zeros"):
+        changes = step(np.array([0.0, 1, 2, 0, 3, 6]))
+    np.testing.assert_allclose(changes, [np.nan, doubled, np.nan, np.nan, doubled])

@@ -2,6 +2,7 @@
 
 import bz2
 import gzip
+import json
 import lzma
 import pickle
 
@@ -55,6 +56,12 @@ FILES = {
     "parquet local days": saved(FRAME.tz_localize("Asia/Seoul").to_parquet),
     "parquet dates": saved(FRAME.set_axis(MONTHS.date).to_parquet),
     "parquet nullable": saved(FRAME.convert_dtypes().to_parquet),
+    "feather": saved(FRAME.to_feather),
+    "json": FRAME.reset_index().to_json(orient="records", date_format="iso").encode(),
+    "json with milliseconds": json.dumps(
+        FRAME.assign(date=MONTHS.as_unit("ms").asi8).to_dict("records")
+    ).encode(),
+    "json in an answer": FRAME.to_json(orient="table", indent=1).encode(),
     "numpy records": saved(np.save, FRAME.to_records()),
 }
 
@@ -211,7 +218,7 @@ def test_bad_files(read, content, message):
 
 
 def test_bad_paths(tmp_path):
-    for path, message in [(tmp_path, "folder"), (tmp_path / "absent", "no file"), (FRAME, "path")]:
+    for path, message in [(tmp_path, "folder"), (tmp_path / "absent", "no file"), (VALUES, "path")]:
         with pytest.raises(InputError, match=message):
             read_panel(path)
 

@@ -11,26 +11,25 @@ import xarray as xr
 
 from cpxr.errors import InputError
 from cpxr.read import limits
-from cpxr.read.formats.source import Source, read_as
+from cpxr.read.formats.source import Source
 from cpxr.read.layouts.axes import choose_object
 from cpxr.read.request import Request
 
 
 def read_numpy(source: Source, request: Request) -> xr.DataArray | pd.DataFrame:
-    with read_as(source.name, "a NumPy file"):
-        stream = io.BytesIO(source.data)
-        if not source.data.startswith(b"PK"):
-            request.refuse(["variable"], "a file of one array")
-            return _array(stream)
-        with zipfile.ZipFile(stream) as archive:
-            shapes = {}
-            for member in archive.namelist():
-                with archive.open(member) as file:
-                    shape, dtype = _header(file)
-                if dtype.kind in "biufV" or request.variable:
-                    shapes[member.removesuffix(".npy")] = shape
-            with archive.open(choose_object(shapes, request) + ".npy") as file:
-                return _array(file)
+    stream = io.BytesIO(source.data)
+    if not source.data.startswith(b"PK"):
+        request.refuse(["variable"], "a file of one array")
+        return _array(stream)
+    with zipfile.ZipFile(stream) as archive:
+        shapes = {}
+        for member in archive.namelist():
+            with archive.open(member) as file:
+                shape, dtype = _header(file)
+            if dtype.kind in "biufV" or request.variable:
+                shapes[member.removesuffix(".npy")] = shape
+        with archive.open(choose_object(shapes, request) + ".npy") as file:
+            return _array(file)
 
 
 def _header(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype[Any]]:

@@ -14,8 +14,9 @@ from scipy.io.matlab import MatlabFunction, MatlabOpaque
 from scipy.sparse import issparse
 
 from cpxr.errors import InputError
-from cpxr.read import limits, names
-from cpxr.read.formats.source import Source, read_as
+from cpxr.labels import names
+from cpxr.read import limits
+from cpxr.read.formats.source import Source
 from cpxr.read.layouts.axes import choose_object
 from cpxr.read.request import Request, tidy
 
@@ -29,10 +30,9 @@ def read_matlab(source: Source, request: Request) -> xr.DataArray | pd.DataFrame
             f"{source.name} is a MATLAB file of version 7.3, which is not read. Load it in MATLAB "
             "or Octave and save it with save('data.mat', '-v7')."
         )
-    with read_as(source.name, "a MATLAB file"):
-        _check_unpacked_size(source)
-        stream: Any = io.BytesIO(source.data)
-        saved = loadmat(stream, simplify_cells=True)
+    _check_unpacked_size(source)
+    stream: Any = io.BytesIO(source.data)
+    saved = loadmat(stream, simplify_cells=True)
     found = dict(
         part for name, item in saved.items() if name[:2] != "__" for part in _parts(name, item, 0)
     )

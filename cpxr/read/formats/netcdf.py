@@ -1,18 +1,21 @@
-"""NetCDF files, which are read in parts."""
+"""NetCDF files and Zarr stores, which are read in parts."""
 
 import io
+import re
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
 from cpxr.errors import InputError, listing
+from cpxr.labels.library_lock import NETCDF_LOCK, shared_store
 from cpxr.read import limits
 from cpxr.read.formats.conventions import declares_missing, decode, mask_invalid
-from cpxr.read.formats.source import Source, quietly, read_as
+from cpxr.read.formats.foreign import HDF_TABLE
+from cpxr.read.formats.source import Source, library, quietly, read_as
 from cpxr.read.layouts.axes import time_dimension
 from cpxr.read.request import Request, find
-from cpxr.store.library_lock import NETCDF_LOCK, shared_store
 
 Masking = Callable[[xr.DataArray], xr.DataArray]
 
@@ -27,21 +30,49 @@ def open_netcdf(source: Source, request: Request) -> xr.Dataset:
         except ImportError:
             raise InputError("chunks needs dask: pip install 'dask[array]'.") from None
     # cftime is taken as it comes.
-    with read_as(source.name, "NetCDF"), NETCDF_LOCK, quietly(xr.SerializationWarning):
-        dataset = xr.open_dataset(
-            shared_store(source.content),
-            engine="store",
-            decode_cf=False,
-            create_default_indexes=False,
-        )
+    with read_as(source.name, source.format), NETCDF_LOCK, quietly(xr.SerializationWarning):
+        raw: dict[str, Any] = {"decode_cf": False, "create_default_indexes": False}
+        if source.format == "Zarr":
+            dataset = xr.open_dataset(
+                _zarr_folder(source), engine="zarr", consolidated=False, **raw
+            )
+            dataset = dataset[sorted(dataset.variables, key=str)]  # a folder has no order
+        else:
+            dataset = xr.open_dataset(shared_store(source.content), engine="store", **raw)
         try:
             limits.check_axes(dataset.sizes)
-            _check_complete(source, dataset)
+            _check_not_empty(source, dataset)
+            if source.format == "NetCDF":
+                _check_complete(source, dataset)
             decoded = decode(dataset, request)
         except BaseException:
             dataset.close()
             raise
     return decoded
+
+
+def _zarr_folder(source: Source) -> Path:
+    library("zarr", source)
+    folder = Path(str(source.content))
+    for file in (*folder.glob("*/.zarray"), *folder.glob("*/zarr.json")):
+        if re.search(r'"(id|name)":\s*"(numcodecs\.)?pickle"', file.read_text("utf-8")):
+            raise InputError(
+                f"{file.parent.name!r} holds pickled Python objects, which could run code when "
+                "opened. Save the store without it."
+            )
+    return folder
+
+
+def _check_not_empty(source: Source, dataset: xr.Dataset) -> None:
+    path = str(source.content) if isinstance(source.content, Path) else source.name
+    if "PYTABLES_FORMAT_VERSION" in dataset.attrs and not dataset.data_vars:
+        raise InputError(f"{source.name} is {HDF_TABLE.format(path)}")
+    if not dataset.data_vars:
+        raise InputError(
+            f"{source.name} has no array outside its groups, as is usual in plain HDF5. Convert "
+            f"one group in Python: xarray.open_dataset({path!r}, group='NAME')"
+            ".to_netcdf('panel.nc')"
+        )
 
 
 def _check_complete(source: Source, dataset: xr.Dataset) -> None:

@@ -16,7 +16,7 @@ from rdata.parser import CharFlags, RObject, RObjectType
 from cpxr.errors import InputError
 from cpxr.labels.dates import local_days, month_starts, standard_unit
 from cpxr.read.formats.rparser import parse
-from cpxr.read.formats.source import Source, read_as
+from cpxr.read.formats.source import Source
 from cpxr.read.layouts.axes import choose_object
 from cpxr.read.request import Request, tidy
 
@@ -28,7 +28,7 @@ _DAYS = {"Date", "yearweek", "yearmonth", "yearquarter", "dates"}
 
 def read_r(source: Source, request: Request) -> xr.DataArray | pd.DataFrame:
     # R's NA is a NaN of the kind that signals in arithmetic.
-    with read_as(source.name, "an R file"), np.errstate(invalid="ignore"):
+    with np.errstate(invalid="ignore"):
         top = parse(source.data)
         saved = _pairs(top) if top.info.type == RObjectType.LIST else {"": top}
         objects = dict(found for name, item in saved.items() for found in _data_in(name, item, 0))

@@ -12,11 +12,13 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path, PurePosixPath
 from typing import Any
 
 from cpxr.errors import InputError, listing
 from cpxr.read import limits
+from cpxr.read.formats.foreign import refuse_foreign
 from cpxr.read.request import Request, find
 
 _SIGNATURES = {
@@ -32,20 +34,17 @@ _SIGNATURES = {
     # Version 4 has no signature: a number type, two sizes, a flag, and the length of a name.
     "MATLAB": rb"(?s)MATLAB \d\.\d MAT|[\0\1\n\x14\x1e(2]\0{3}.{8}[\0\1]\0{3}[\2-@]\0{3}[A-Za-z]",
     "workbook": rb"\xd0\xcf\x11\xe0",
-}
-_NOT_READ = {
-    "a Python pickle, which could run code when opened": rb"\x80[\x02-\x05]",
-    "a PDF document": rb"%PDF-",
-    "an Arrow or Feather file": rb"ARROW1",
-    "a tar archive": rb"(?s).{257}ustar",
-    "a web page or XML (did the download fail?)": rb"(?i)(\xef\xbb\xbf)?\s*<(!doc|html|\?xml)",
+    "Feather": rb"(?s)ARROW1|\xff{4}.{4}\x10\0{3}",
+    "SAS": rb"HEADER RECORD\*{7}LIB|\0{12}\xc2\xea\x81\x60",
+    "SPSS": rb"\$FL[23]@",
+    "NIfTI": rb"(?s).{344}n\+1\0|.{4}n\+2\0",
     "JSON": rb'(\xef\xbb\xbf)?\s*(\[\s*)?\{\s*"',
-    "a Git LFS pointer, not the data (run git lfs pull)": rb"version https://git-lfs",
 }
 _OPENERS: dict[str, Any] = {"gzip": gzip.open, "bzip2": bz2.open, "xz": lzma.open}
 _NOT_DATA = re.compile(
     r"(^|/)(\.|__MACOSX/|readme|licen[cs]e)|\.(pdf|html?|xml|json|docx?|md|png|jpe?g)$", re.I
 )
+_ZARR_ROOTS = ("zarr.json", ".zgroup", ".zarray")
 _MAX_NESTING = 3
 _LONG_TEXT = 4_000_000
 _FILTERS = threading.RLock()
@@ -110,19 +109,34 @@ def quietly(category: type[Warning], message: str = "") -> Iterator[None]:
         yield
 
 
-def open_source(path: str | os.PathLike[str], request: Request) -> Source:
+def library(module: str, source: Source) -> Any:
+    """What a format needs beyond the core, which the extra of that format's name installs."""
+    try:
+        return import_module(module)
+    except ImportError:
+        raise InputError(
+            f"{source.name} is in the {source.format} format, which needs {module}. Install it "
+            f"with: pip install 'cpxr[{source.format.lower()}]'"
+        ) from None
+
+
+def open_source(path: object, request: Request) -> Source:
     """Tell the format by content, since names often mislead, and unpack what is packed."""
     if not isinstance(path, str | os.PathLike):
-        raise InputError(f"path must be the name of a file, not a {type(path).__name__}.")
+        raise InputError(
+            f"path must be a file's name or a data frame, not a {type(path).__name__}."
+        )
     if "://" in str(path):
         raise InputError(f"{path} is an address. Download the file and give its path.")
     try:
         file = Path(path).expanduser()
+        if any((file / root).is_file() for root in _ZARR_ROOTS):
+            return Source(file.name, "Zarr", file)
         if file.is_dir():
             raise InputError(f"{file} is a folder. Give the path of a file in it.")
         with file.open("rb") as stream:
             head = stream.read(512)
-            found = _format_of(head, file.name)
+            found = _format_of(head, str(file))
             if found == "NetCDF" and file.is_file():
                 return Source(file.name, found, file)
             limits.check_bytes(size := file.stat().st_size, file.name)
@@ -144,9 +158,7 @@ def _format_of(head: bytes, name: str) -> str:
     for found, signature in _SIGNATURES.items():
         if re.match(signature, head):
             return found
-    for what, signature in _NOT_READ.items():
-        if re.match(signature, head):
-            raise InputError(f"{name} is {what}. Give the data as CSV, Excel or NetCDF.")
+    refuse_foreign(head, name)
     return "text"
 
 
@@ -189,7 +201,10 @@ def _packaged_format(members: list[str]) -> str | None:
 
 def _member(archive: zipfile.ZipFile, name: str, request: Request) -> zipfile.ZipInfo:
     files = [item for item in archive.infolist() if not item.is_dir()]
+    if any(item.filename.endswith(_ZARR_ROOTS) for item in files):
+        raise InputError(f"{name} is a packed Zarr store. Unpack it and give its folder.")
     candidates = [item for item in files if not _NOT_DATA.search(item.filename)]
+    candidates = candidates or [item for item in files if item.filename.endswith(".json")]
     if not candidates:
         raise InputError(f"{name} holds no data file. Check that it is the right archive.")
     names = [item.filename for item in files]

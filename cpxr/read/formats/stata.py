@@ -11,9 +11,8 @@ from pandas.io.stata import StataReader
 
 from cpxr.labels.dates import standard_unit
 from cpxr.read import limits
-from cpxr.read.formats.source import Source, quietly, read_as
+from cpxr.read.formats.source import Source, quietly
 from cpxr.read.request import Request
-from cpxr.read.tables.table import Table, from_frame
 
 # A minus aligns to the left, and %d is the old spelling of %td. pandas knows only some of these.
 _TIME_FORMAT = re.compile(r"%-?(?:t([cCdwmqhybg])|d)")
@@ -29,9 +28,9 @@ _LEAPS = np.array(
 )
 
 
-def read_stata(source: Source, request: Request) -> Table:
+def read_stata(source: Source, request: Request) -> pd.DataFrame:
     # pandas warns of legacy encodings, and then reads them anyway.
-    with read_as(source.name, "a Stata file"), quietly(UnicodeWarning):
+    with quietly(UnicodeWarning):
         frame, formats = _read(source, labelled=False)
         try:
             labelled, _ = _read(source, labelled=True)
@@ -50,7 +49,7 @@ def read_stata(source: Source, request: Request) -> Table:
             isinstance(label, str) for label in column.cat.categories
         ):
             frame[name] = column
-    return from_frame(frame, request)
+    return frame
 
 
 def _read(source: Source, labelled: bool) -> tuple[pd.DataFrame, list[str]]:

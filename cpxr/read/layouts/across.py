@@ -10,8 +10,8 @@ import pyarrow.compute as pc
 import xarray as xr
 
 from cpxr.errors import InputError, listing
+from cpxr.labels import names
 from cpxr.labels.date_forms import stubs_and_dates
-from cpxr.read import names
 from cpxr.read.layouts.keys import (
     Key,
     check_labels,

@@ -9,8 +9,8 @@ import pyarrow as pa
 import xarray as xr
 
 from cpxr.errors import InputError, listing
+from cpxr.labels import names
 from cpxr.labels.dates import standard_unit
-from cpxr.read import names
 from cpxr.read.layouts.long import dimension_names
 from cpxr.read.layouts.time_cells import read_times
 from cpxr.read.request import Request, find

@@ -7,8 +7,8 @@ import pandas as pd
 import xarray as xr
 
 from cpxr.errors import InputError, listing
+from cpxr.labels import names
 from cpxr.labels.date_forms import stubs_and_dates
-from cpxr.read import names
 from cpxr.read.layouts.across import dated_columns, read_across
 from cpxr.read.layouts.calendar import calendar_columns, read_calendar
 from cpxr.read.layouts.keys import (
@@ -52,6 +52,9 @@ def to_panel(table: Table, request: Request) -> xr.DataArray:
             f"{listing(column.name for column in columns)}."
         )
     columns = [column for column in columns if column not in [key.column for key in keys]]
+    if request.has_more_keys and request.keys and repeats(groups := grouped(moments, keys)):
+        keys += _find_keys(groups, columns, request)
+        columns = [column for column in columns if column not in [key.column for key in keys]]
     if (rows := rows_selected(columns, request)) is not None:
         table, times, columns, keys = _keep(rows, table, times, columns, keys)
         moments = _groups(times)

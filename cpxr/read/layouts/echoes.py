@@ -3,7 +3,7 @@
 import numpy as np
 
 from cpxr.errors import listing
-from cpxr.read import names
+from cpxr.labels import names
 from cpxr.read.layouts.keys import Key, grouped
 from cpxr.read.layouts.time_cells import Times
 from cpxr.read.request import Request
@@ -24,7 +24,8 @@ def without_echoes(
     # A few rows clear most columns.
     sample = np.linspace(0, len(times) - 1, _PROOF, dtype=np.intp)
     suspects = _follow_calendar(times[sample], numbers[sample])
-    suspects[:100] |= [names.suggests(column.name, names.TIME) for column in columns[:100]]
+    outer = names.outer(range(len(columns)))
+    suspects[outer] |= [names.suggests(columns[n].name, names.TIME) for n in outer]
     groups = grouped(np.zeros(len(times), dtype=np.intp), keys)
     echoes = [
         n
@@ -67,7 +68,8 @@ def _follow_calendar(times: Times, numbers: Floats) -> Mask:
 
 
 def _count(days: Times, unit: str, within: str) -> Floats:
-    return np.asarray(days.astype(f"M8[{unit}]") - days.astype(f"M8[{within}]"), dtype=float) + 1
+    elapsed = days.astype(f"M8[{unit}]") - days.astype(f"M8[{within}]")
+    return np.asarray(elapsed.astype(float) + 1)
 
 
 def _repeats_time(times: Times, name: str, values: Floats) -> bool:

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from cpxr.errors import InputError, listing
-from cpxr.read import names
+from cpxr.labels import names
 from cpxr.read.request import Request, counted
 from cpxr.read.tables.cells import Positions, distinct, labels_of, matches
 from cpxr.read.tables.table import Column, Table
@@ -69,7 +69,8 @@ def could_label(column: Column) -> bool:
         return bool(matches(column.part(slice(1)), whole)[0]) and bool(
             matches(column.coded.dictionary, whole).all()
         )
-    return bool((column.cells.to_numpy(zero_copy_only=False) % 1 == 0).all())
+    numbers = column.cells.to_numpy(zero_copy_only=False)
+    return bool((np.isfinite(numbers) & (numbers == np.floor(numbers))).all())
 
 
 def is_named_key(column: Column) -> bool:

@@ -12,9 +12,9 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from cpxr.errors import InputError, listing
+from cpxr.labels import names
 from cpxr.labels.date_forms import MONTHS_IN, Written, is_split_year, read_date
 from cpxr.labels.dates import Stamps, month_starts, standard_unit, to_stamps
-from cpxr.read import names
 from cpxr.read.request import Request, counted
 from cpxr.read.tables.cells import (
     EITHER_NUMBER,

@@ -4,8 +4,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from cpxr.labels import names
 from cpxr.labels.date_forms import part_of_year, read_date, season_month
-from cpxr.read import names
 from cpxr.read.layouts.time_cells import Times, read_times
 from cpxr.read.request import Request, position
 from cpxr.read.tables.cells import Cells, Kind, distinct, is_text, matches, text_cells
@@ -48,7 +48,7 @@ def time_column(table: Table, request: Request) -> Column | None:
     free = [column for column in table.columns if column.name not in taken and not column.is_blank]
     written = [column for column in free if column.dates > column.words + column.numbers / 4]
     written = [c for c in written if not names.suggests(c.name, names.ATTRIBUTE)]
-    named = [column for column in free[:100] if names.suggests(column.name, names.TIME)]
+    named = [column for column in names.outer(free) if names.suggests(column.name, names.TIME)]
     if best := [column for column in written if column in named]:
         return max(best, key=_variety)
     periods = [column for column in named if _holds_periods(column)]

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from cpxr.labels import names
 from cpxr.labels.date_forms import part_of_year, stubs_and_dates
-from cpxr.read import names
 from cpxr.read.request import Request, position
 from cpxr.read.tables.cells import Kind, Mask, Positions, are_dates, are_numbers, holds, how_many
 from cpxr.read.tables.grid import Grid

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from cpxr.read import names
+from cpxr.labels import names
 from cpxr.read.request import Request
 from cpxr.read.tables.anchors import date_column, date_headers, first_number_column, parts_of_years
 from cpxr.read.tables.cells import (

@@ -6,8 +6,8 @@ import re
 import numpy as np
 
 from cpxr.errors import InputError
+from cpxr.labels import names
 from cpxr.labels.date_forms import read_date
-from cpxr.read import names
 from cpxr.read.request import Request, counted, numbered, pick, position, tidy
 from cpxr.read.tables.blocks import Block, likeliest
 from cpxr.read.tables.cells import Kind, Mask, are_dates, are_numbers, holds
@@ -219,7 +219,7 @@ def _rows_nearest_the_data(grid: Grid, block: Block, numeric: Mask) -> dict[int,
             reach = int(np.flatnonzero(filled).max(initial=0)) + 1
             heads_time = names.suggests(texts[block.anchor], names.TIME)
             if aligned_words(grid, block, row):
-                fits = fits and (not run or row + 1 in run)
+                fits = filled[numeric].any() and (not run or row + 1 in run)
             else:
                 fits = fits and (reach == width or (heads_time and not is_comment and not run))
                 fits = fits and not (is_comment and run)

@@ -136,10 +136,10 @@ class Table:
 
 
 def from_frame(frame: pd.DataFrame, request: Request) -> Table:
-    """The table of a format that stores names and types: Stata, Parquet, an R data frame."""
+    """The table of a data frame, or of a format that stores names and types."""
     limits.check_cells(*frame.shape)
     if frame.empty:
-        raise InputError("The table in the file has no rows or no columns. Save it again.")
+        raise InputError("The table has no rows or no columns. Check where it came from.")
     level_names = [tidy(name or "") for name in frame.columns.names]
     columns = [
         _typed_column(label, frame.iloc[:, n], request) for n, label in enumerate(frame.columns)
@@ -169,11 +169,13 @@ def _typed_column(label: object, series: "pd.Series[Any]", request: Request) -> 
         values = values.total_seconds()
     if values.dtype.kind == "b":
         values = values.astype("Int8")
-    if values.dtype.kind in "iufM":
+    if values.dtype.kind in "iuf" or (values.dtype.kind == "M" and values.notna().any()):
         cells = pa.array(values, from_pandas=True)
         if isinstance(cells, pa.ChunkedArray):
             cells = cells.combine_chunks()
     else:
+        if pd.api.types.infer_dtype(values).startswith("mixed"):  # lists have no hash
+            values = values.map(str, na_action="ignore")
         codes, found = pd.factorize(values)
         cells = text_cells([*map(str, found), ""]).take(np.where(codes < 0, len(found), codes))
     levels = tuple(map(tidy, label)) if isinstance(label, tuple) else ()

@@ -1,9 +1,13 @@
 """What the name of a column suggests about its content."""
 
 import re
+from collections.abc import Sequence
 from functools import lru_cache
+from typing import TypeVar
 
 from cpxr.labels.date_forms import plain
+
+_Column = TypeVar("_Column")
 
 
 def _words(pattern: str) -> re.Pattern[str]:
@@ -59,6 +63,11 @@ powercode( code)?|scalar (id|factor)|dataflow|structure( id| name)?|action|last 
 reference period( code)?|base per(iod)?|time format|description|title( compl)?|coordinate
 """
 )
+
+
+def outer(columns: Sequence[_Column]) -> list[_Column]:
+    """Where a wide table would have its times. To read all its names would take long."""
+    return [*columns[:100], *columns[100:][-20:]]
 
 
 def suggests(name: str, words: re.Pattern[str]) -> bool:

@@ -1,0 +1,82 @@
+"""Formats that store a table with its names and types: Parquet, Feather, JSON, SAS and SPSS."""
+
+import io
+import json
+import re
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+
+from cpxr.errors import InputError
+from cpxr.labels import names
+from cpxr.read import limits
+from cpxr.read.formats.source import Source, library
+from cpxr.read.request import Request
+
+# SAS's formats for a count of days, of which its library knows only some.
+_SAS_DAYS = re.compile(r"YY|MONYY|MMYY|YEAR|DDMM|MMDD|DATE\d*$|W(EEK|ORD)DAT|(E|B|IS)8601DA")
+
+
+def read_parquet(source: Source, request: Request) -> pd.DataFrame:
+    import pyarrow.parquet as pq
+
+    layout = pq.read_metadata(io.BytesIO(source.data))
+    limits.check_cells(layout.num_rows, layout.num_columns)
+    groups = map(layout.row_group, range(layout.num_row_groups))
+    limits.check_bytes(sum(group.total_byte_size for group in groups), source.name)
+    return pd.read_parquet(io.BytesIO(source.data))
+
+
+def read_feather(source: Source, request: Request) -> Any:
+    # A file is a stream of batches, after eight bytes and before a footer that proves it whole.
+    if is_file := source.data.startswith(b"ARROW1"):
+        pa.ipc.open_file(source.data)
+    stream, batches, rows = pa.ipc.open_stream(source.data[8 * is_file :]), [], 0
+    for batch in stream:
+        limits.check_cells(rows := rows + len(batch), batch.num_columns)
+        batches.append(batch)
+    table = pa.Table.from_batches(batches, stream.schema)
+    table.validate(full=True)
+    return table.to_pandas()
+
+
+def read_json(source: Source, request: Request) -> pd.DataFrame:
+    """A list of records, also one to a line or inside the answer of a web service."""
+    lines = source.data.decode("utf-8-sig").strip().split("\n")
+    by_line = len(lines) > 1 and lines[0].strip().endswith("}") and lines[0].startswith("{")
+    found = [json.loads(f"[{','.join(filter(str.strip, lines))}]" if by_line else "".join(lines))]
+    for part in found:
+        inner = part.values() if isinstance(part, dict) else part
+        if isinstance(part, dict) or not all(isinstance(item, dict) for item in part):
+            found += [item for item in inner if isinstance(item, list | dict)]
+    lists = [p for p in found if p and isinstance(p, list) and all(type(r) is dict for r in p)]
+    if not lists:
+        raise InputError(
+            f"{source.name} is JSON without a list of records. Convert it in Python: "
+            f"pandas.read_json({source.name!r}).to_csv('panel.csv')"
+        )
+    if len(lists) > 1:
+        request.note(f"Took the longest of {len(lists)} lists of records.")
+    frame = pd.json_normalize(max(lists, key=len))
+    for name, column in frame.select_dtypes("integer").items():
+        if names.suggests(str(name), names.TIME) and column.abs().max() > 1e11:
+            frame[name] = pd.to_datetime(column, unit="ms")  # as JavaScript and pandas write dates
+    return frame
+
+
+def read_sas_or_spss(source: Source, request: Request) -> Any:
+    readstat = library("pyreadstat", source)
+    kind = {b"$": "sav", b"H": "xport"}.get(source.data[:1], "sas7bdat")
+    if kind == "xport" and source.size % 80:  # its library stops at the cut without a word
+        raise InputError(f"{source.name} is cut short. Download or save it again.")
+    read = getattr(readstat, f"read_{kind}")
+    about = read(io.BytesIO(source.data), metadataonly=True)[1]
+    limits.check_cells(about.number_rows or 0, about.number_columns)
+    days = [form for form in about.original_variable_types.values() if _SAS_DAYS.match(form or "")]
+    options = {"encoding": request.encoding, "extra_date_formats": days}
+    frame = read(io.BytesIO(source.data), **options)[0]
+    for name, labels in about.variable_value_labels.items():
+        if frame[name].dropna().isin(labels).all():  # as in Stata, they then name the units
+            frame[name] = frame[name].map(labels)
+    return frame
