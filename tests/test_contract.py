@@ -167,7 +167,7 @@ def _freeze(data):
         (lambda data: data.isel(time=slice(5)), r"at least \d+|from 1 to 5"),
         (lambda data: data.isel(time=slice(0)), r"empty along 'time'"),
         (lambda data: data.isel({data.dims[1]: [0, 0, 1]}), r"ü0' are repeated"),
-        (lambda data: data.rename(time="date"), r"no dimension 'time'.*'date'"),
+        (lambda data: data.drop_vars("time").rename(time="run"), r"no dimension 'time'.*'run'"),
         (lambda data: data.expand_dims(a=1, b=1), r"dimensions 'a', 'b', 'time'"),
         (lambda data: data.astype(str), r"not real numbers"),
         (lambda data: data + 1j, r"not real numbers"),

@@ -35,7 +35,7 @@ def load(
     """
     chunks = "auto" if lazy and path.suffix.lower() in (".nc", ".nc4", ".zarr") else None
     data = read_data(path, {**reading, "chunks": chunks}, also, for_method=True)
-    labels = {str(label) for dim in data.dims[1:] for label in data[dim].values}
+    labels = _labels(data)
     key = next((key for key in ("value", "select") if key in reading), None)
     if key and (lacking := [name for name in also if name not in labels]):
         wider: Values = {**reading, key: [*reading[key], *lacking]}
@@ -60,6 +60,16 @@ def read_data(
     from cpxr.read.reader import read  # not for --help to wait for
 
     return read(path, reading, needed=needed, for_method=for_method)
+
+
+def read_again(path: Path, reading: Values, known: Collection[str]) -> xr.DataArray:
+    """A later file for a monitor, with every series and regressor that it was trained on."""
+    data = cpxr.read_panel(path, **reading)
+    return data if _labels(data) >= set(known) else read_data(path, reading, known)
+
+
+def _labels(data: xr.DataArray) -> set[str]:
+    return {str(label) for dim in data.dims[1:] for label in data[dim].values}
 
 
 def _is_nested(data: xr.DataArray) -> bool:

@@ -46,7 +46,7 @@ def _feed(state: Path, file: Path, updating: Values, reading: Values, output: Va
     recorded = {"drop_empty": False} | json.loads(before.attrs.get("read_options", "{}"))
     recorded.pop("end", None)
     known = [*monitor._axes.labels_of_series, *regressors.recorded_columns(before)]
-    raw = _named_like(inputs.read_data(file, recorded | reading, known), before)
+    raw = _named_like(inputs.read_again(file, recorded | reading, known), before)
     prepared, terms = regressors.split(
         cpxr.prepare.replay(raw, before, time=time),
         regressors.recorded_columns(before),
