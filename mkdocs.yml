@@ -31,6 +31,7 @@ nav:
   - Getting started: index.md
   - Methods:
       - Finding breaks: breaks.md
+      - Monitor: monitor.md
       - Robust test: dpd.md
       - Matrix monitor: matrix.md
       - CUSUM monitor: cusum.md

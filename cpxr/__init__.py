@@ -17,12 +17,14 @@ if _TYPE_CHECKING:
     from cpxr.matrix.monitors import MatrixMonitor, matrix_monitor, matrix_segment
     from cpxr.read.reader import read_panel
     from cpxr.resume import load_monitor
+    from cpxr.scan.monitors import Monitor, monitor
     from cpxr.store.netcdf import open_result, save_result
 
 __all__ = [
     "CusumMonitor",
     "InputError",
     "MatrixMonitor",
+    "Monitor",
     "ReliabilityWarning",
     "__version__",
     "cusum_monitor",
@@ -35,6 +37,7 @@ __all__ = [
     "load_monitor",
     "matrix_monitor",
     "matrix_segment",
+    "monitor",
     "open_result",
     "pca_factors",
     "prepare",
@@ -54,6 +57,7 @@ _HOMES = {
     "read.reader": ("read_panel",),
     "matrix.fits": ("fit_matrix_factors",),
     "matrix.monitors": ("MatrixMonitor", "matrix_monitor", "matrix_segment"),
+    "scan.monitors": ("Monitor", "monitor"),
     "resume": ("load_monitor",),
 }
 

@@ -87,8 +87,10 @@ DETECTORS = {
     "cusum_asymptotic": Detector(
         cpxr.cusum_monitor, vectors, _TRAINED | {"rule": "asymptotic"}, cpxr.CusumMonitor
     ),
+    "monitor": Detector(cpxr.monitor, vectors, _TRAINED | {"gaps": "refuse"}, cpxr.Monitor),
 }
 MONITORS = {name: detector for name, detector in DETECTORS.items() if detector.live}
+WITH_AN_END = [name for name in MONITORS if name != "monitor"]
 
 
 def _relabel(make):

@@ -123,8 +123,29 @@ CUSUM = Group(
     },
 )
 
+SCAN = Group(
+    "Method",
+    {
+        **_MONITOR,
+        "horizon": Option(
+            int,
+            "Observations over which the level holds; monitoring goes on past them (default: all "
+            "that follow, or with --state ten times the training).",
+        ),
+        "state": Option(Path, "Save a live monitor here for `cpxr update`."),
+        "gaps": Option(str, "allow (default) missing values and use the rest, or refuse them."),
+        "seed": Option(int, "Recorded with the result; nothing here is random."),
+        "watch": Option(str, "level (default: means and coefficients), spread or all."),
+        "direction": Option(str, "both (default), up or down."),
+        "restart": Option(bool, "After an alarm, learn the new regime and go on (default yes)."),
+        "paths": Option(bool, "Keep the variables over time (default yes)."),
+        **_TERMS,
+        "intercept": CUSUM.options["intercept"],
+    },
+)
+
 ALL_OPTIONS = {
     name: option
-    for group in (READING, PREPARING, OUTPUT, RUNNING, BREAKS, DPD, MATRIX, CUSUM)
+    for group in (READING, PREPARING, OUTPUT, RUNNING, BREAKS, DPD, MATRIX, CUSUM, SCAN)
     for name, option in group.options.items()
 }

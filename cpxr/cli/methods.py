@@ -9,7 +9,7 @@ import xarray as xr
 
 import cpxr
 from cpxr.cli import inputs, outputs, regressors
-from cpxr.cli.method_options import BREAKS, CUSUM, DPD, MATRIX
+from cpxr.cli.method_options import BREAKS, CUSUM, DPD, MATRIX, SCAN
 from cpxr.cli.options import (
     OUTPUT,
     PREPARING,
@@ -113,6 +113,13 @@ COMMANDS = {
         BREAKS,
         "Find the breaks in a whole sample: how many, when, how surely, and what changed.",
         "gdp.csv --log-difference --report finding.html",
+    ),
+    "monitor": _command(
+        "monitor",
+        SCAN,
+        "Ring soon after a break, name brief shocks, and go on watching.",
+        "prices.csv --growth-rate --training 2019-12 --state prices.nc",
+        live="Monitor",
     ),
     "dpd-test": _command(
         "dpd_test",

@@ -8,10 +8,9 @@ from scipy import special
 
 from cpxr import checks
 from cpxr.cusum.noise.guard import persistence
-from cpxr.errors import InputError, listing
+from cpxr.errors import listing
 from cpxr.numerics.arrays import (
     BETWEEN_STEPS,
-    has_gaps,
     less_regime_means,
     observed_counts,
     shared_level,
@@ -22,25 +21,6 @@ from cpxr.remedies import function, option
 
 _LEVEL = 0.01  # of each warning, on a sound training window
 _FEWEST_INDEPENDENT = 10  # an AR(1) of 0.8 over 100 rows is worth 11, and just holds the level
-
-
-def check_design(
-    table: np.ndarray, design: np.ndarray, terms: list[str], names: checks.Names
-) -> None:
-    """``design`` is (time, series or 1, regressor). Only a series' observed rows count."""
-    if terms == ["constant"]:
-        return
-    if has_gaps(table):
-        design = np.where(np.isnan(table)[..., None], 0, design)
-    for series in range(design.shape[1]):
-        tied = checks.dependent_columns(design[:, series], tolerance=1e-10)
-        if tied.any():
-            whose = f" of {names.series[series]!r}" if design.shape[1] > 1 else ""
-            raise InputError(
-                f"The regressors{whose} do not have full rank in the training window: "
-                f"{listing(np.array(terms)[tied])} are zero or collinear there. Drop one of them, "
-                "or train on a window in which they differ."
-            )
 
 
 def break_doubts(standard: np.ndarray, prewhiten: int, names: checks.Names) -> list[checks.Doubt]:

@@ -15,7 +15,7 @@ from cpxr.batch.sheet import Stacked
 from cpxr.cusum import boundaries, diagnostics
 from cpxr.cusum.noise import gaps
 from cpxr.cusum.noise.guard import Guard, innovations
-from cpxr.cusum.regression import Regressions, check_regressors, table_and_design, taking_part
+from cpxr.cusum.regression import Regressions, taking_part
 from cpxr.cusum.settings import CusumSettings
 from cpxr.numerics.arrays import (
     has_gaps,
@@ -27,6 +27,7 @@ from cpxr.numerics.arrays import (
     zero_filled,
 )
 from cpxr.numerics.history import History
+from cpxr.terms.design import check_regressors, table_and_design
 
 _BLOCK = 24  # rows whitened at once: enough for BLAS, and little waste on a single update
 

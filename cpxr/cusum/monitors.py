@@ -4,26 +4,20 @@ from dataclasses import asdict
 from functools import partial
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from cpxr import batch, checks
-from cpxr.align import positions_of
 from cpxr.batch.stacks import stack_size
 from cpxr.cusum.saved import SAVED
 from cpxr.cusum.settings import REFERENCE, CusumSettings
 from cpxr.cusum.training import train_engines
-from cpxr.errors import InputError, listing
-from cpxr.labels.continuation import RECENT
 from cpxr.labels.seasons import phase_warnings
 from cpxr.live import Update
 from cpxr.live.engine import Trainer, monitor_outcomes
-from cpxr.live.monitor import LiveMonitor
+from cpxr.live.regressions import RegressionMonitor, settings_with
 from cpxr.live.span import Span, check_horizon, resolve_span
 from cpxr.panel import Axes, PanelLike, SeriesDims, vector_panel
-from cpxr.remedies import option
 from cpxr.result import Blueprint, Field, gap_fields, monitor_fields
-from cpxr.terms.regressors import match_regressors
 
 
 @checks.plain_settings
@@ -114,13 +108,13 @@ def cusum_monitor(
         "season": season,
         "gaps": gaps,
     }
-    settings, extras = _settings(regressors, axes, keywords)
+    settings, extras = settings_with(CusumSettings, regressors, axes, keywords)
     train, size = _trainer(settings, span, axes)
     kernel = partial(monitor_outcomes, train=train, span=span, names=axes.names, gaps=gaps)
     return batch.run_stacks(kernel, size, panel, _blueprint(settings, span, axes), on_error, extras)
 
 
-class CusumMonitor(LiveMonitor):
+class CusumMonitor(RegressionMonitor):
     """``cusum_monitor``, live.
 
     Parameters
@@ -152,7 +146,7 @@ class CusumMonitor(LiveMonitor):
             [name for name in asdict(CusumSettings()) if not name.startswith("regressors")],
         )
         panel = vector_panel(training_data, time, series)
-        self._settings, extras = _settings(regressors, panel.axes, keywords)
+        self._settings, extras = settings_with(CusumSettings, regressors, panel.axes, keywords)
         self._begin(panel, horizon, extras)
 
     def update(self, new: Any, regressors: Any = None) -> Update:
@@ -162,43 +156,7 @@ class CusumMonitor(LiveMonitor):
         labels, missing values and data past the horizon are refused, and change nothing. With
         ``gaps="allow"`` missing values are taken, and a time may come again to supply them.
         """
-        expected = self._settings.regressors
-        if bool(expected) != (regressors is not None):
-            raise InputError(
-                f"This monitor was trained with the regressors {listing(expected)}. Pass their "
-                f"new values as {option('regressors')}."
-                if expected
-                else "This monitor was trained without regressors. Leave them out."
-            )
-
-        def matched(axes: Axes) -> list[xr.Variable]:
-            variable, names, named = match_regressors(regressors, axes)
-            if (axes.cross[0] in variable.dims) != self._settings.regressors_by_series:
-                trained = "each series' own" if self._settings.regressors_by_series else "shared"
-                raise InputError(
-                    f"This monitor was trained on {trained} regressors. Pass the new ones in "
-                    "that form."
-                )
-            if named or len(names) != len(expected):
-                variable = variable[
-                    ...,
-                    positions_of(
-                        np.array(expected), np.array(names), "regressor", "The regressors"
-                    ),
-                ]
-            return [variable]
-
-        return self._update(new, matched if expected else None)
-
-    def _doubts_about(self, times: np.ndarray) -> list[str]:
-        if not (season := self._settings.season):
-            return []
-        seen = self._times.rows[-max(RECENT, 3 * season) :]
-        before, after = (
-            phase_warnings(self._time_variable(rows), season, by_date=False)
-            for rows in (seen, np.concatenate([seen, times]))
-        )
-        return [line for line in after if line not in before]
+        return self._update_with(new, regressors)
 
     def _trainer(self) -> tuple[Trainer, int]:
         return _trainer(self._settings, self._span, self._axes)
@@ -211,17 +169,6 @@ def _trainer(settings: CusumSettings, span: Span, axes: Axes) -> tuple[Trainer, 
     """Members of a single series each can stand side by side, as the series of one member do."""
     size = stack_size([span.training, len(settings.terms)]) if axes.n_series == 1 else 1
     return partial(train_engines, settings=settings, horizon=span.horizon), size
-
-
-def _settings(
-    regressors: Any, axes: Axes, keywords: dict[str, Any]
-) -> tuple[CusumSettings, list[xr.Variable]]:
-    if regressors is None:
-        return CusumSettings(**keywords), []
-    variable, names, _ = match_regressors(regressors, axes)
-    if (variable == 1).all(variable.dims[:-1]).any():
-        keywords = keywords | {"intercept": False}
-    return CusumSettings(names, axes.cross[0] in variable.dims, **keywords), [variable]
 
 
 def _blueprint(settings: CusumSettings, span: Span, axes: Axes) -> Blueprint:

@@ -7,38 +7,15 @@ import numpy as np
 
 from cpxr import checks
 from cpxr.cusum.noise.whitening import filter_autoregression, fit_autoregression
-from cpxr.cusum.recursion import RunningMean, RunningQR, least_squares, residuals_of
 from cpxr.cusum.settings import CusumSettings
 from cpxr.errors import InputError
-from cpxr.numerics.arrays import has_gaps, robust_center_scale
+from cpxr.numerics.arrays import robust_center_scale
 from cpxr.remedies import option
+from cpxr.terms.recursion import RunningMean, RunningQR, least_squares, residuals_of
 
 _CLIP = 2.5  # robust standard deviations: Gaussian noise keeps 99% of its efficiency
 _CLIPPING_ROUNDS = 10  # each takes most of what a wild value has left in the slopes
 _ROUNDING = 1e-11  # of a series' range: residuals below this are no noise
-
-
-def table_and_design(
-    values: np.ndarray, regressors: np.ndarray | None, settings: CusumSettings, first: int = 0
-) -> tuple[np.ndarray, np.ndarray]:
-    """(time, series) and (time, series or 1, regressor), for rows from position ``first`` on.
-
-    A series is missing wherever one of its regressors is.
-    """
-    n, table = len(values), values.reshape(len(values), -1)
-    positions = first + np.arange(n)[:, None]
-    own = [np.ones((n, int(settings.intercept))), positions[:, : int(settings.trend)]]
-    if period := settings.season:  # departures from the level, which sum to zero over a cycle
-        own.append(1.0 * (positions % period == np.arange(1, period)) - (positions % period == 0))
-    design = np.hstack(own)[:, None]
-    if regressors is None:
-        return table, design
-    given = regressors.reshape(n, -1, regressors.shape[-1])
-    design = np.concatenate([design.repeat(given.shape[1], axis=1), given], axis=2)
-    if has_gaps(given):
-        table = table.copy("K")
-        np.copyto(table, np.nan, where=np.isnan(given).any(axis=2))
-    return table, design
 
 
 def taking_part(
@@ -47,18 +24,6 @@ def taking_part(
     if kept.all():
         return table, design
     return table[:, kept], design if design.shape[1] == 1 else design[:, kept]
-
-
-def check_regressors(
-    regressors: np.ndarray | None, settings: CusumSettings, names: checks.Names
-) -> None:
-    if regressors is not None:
-        labels = list(settings.regressors)
-        if regressors.ndim > 2:
-            labels = [f"{regressor} of {series}" for series in names.series for regressor in labels]
-        checks.check_finite(
-            regressors, names._replace(series=labels), "The regressors", settings.gaps
-        )
 
 
 @dataclass

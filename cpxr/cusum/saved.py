@@ -2,10 +2,10 @@
 
 from cpxr.cusum.engine import CusumEngine
 from cpxr.cusum.noise.guard import Guard
-from cpxr.cusum.recursion import RunningMean, RunningQR
 from cpxr.cusum.regression import Regressions
 from cpxr.cusum.settings import CusumSettings
 from cpxr.store.state import Record
+from cpxr.terms.recursion import RunningMean, RunningQR
 
 SAVED = {
     "CusumSettings": Record(

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from cpxr import checks
 from cpxr.errors import InputError
 from cpxr.remedies import given, option
+from cpxr.terms.design import Terms
 
 REFERENCE = (
     "Groen, Kapetanios and Price (2010). Multivariate methods for monitoring structural change. "
@@ -17,48 +18,22 @@ _MOST_CROWDED = 0.9
 
 
 @dataclass(frozen=True)
-class CusumSettings:
-    """``regressors`` holds their names, without the constant."""
-
-    regressors: tuple[str, ...] = ()
-    regressors_by_series: bool = False
-    intercept: bool = True
+class CusumSettings(Terms):
     prewhiten: int = 0
     statistic: str = "max"
     rule: str = "calibrated"
     covariance: str = "auto"
     level: float = 0.05
     seed: int = 0
-    trend: bool = False
-    season: int | None = None
-    gaps: str = "refuse"
 
     def __post_init__(self) -> None:
-        checks.check_flag("intercept", self.intercept)
+        super().__post_init__()
         checks.check_count("prewhiten", self.prewhiten, 0)
         checks.check_choice("statistic", self.statistic, ("max", "average", "component"))
         checks.check_choice("rule", self.rule, ("calibrated", "robust", "asymptotic"))
         checks.check_choice("covariance", self.covariance, ("auto", "full", "diagonal"))
         checks.check_level(self.level)
         checks.check_count("seed", self.seed, 0)
-        checks.check_flag("trend", self.trend)
-        if self.season is not None:
-            checks.check_count("season", self.season, 2, other="None")
-        checks.check_gaps(self.gaps)
-        if not self.intercept and self.watches_means:
-            raise InputError(
-                f"{given('intercept', False)} leaves no regression to monitor. Give "
-                f"{option('regressors')}, or keep the intercept."
-            )
-
-    @property
-    def terms(self) -> list[str]:
-        phases = [f"season {phase + 1}" for phase in range(1, self.season or 0)]
-        return ["constant"] * self.intercept + ["trend"] * self.trend + phases + [*self.regressors]
-
-    @property
-    def watches_means(self) -> bool:
-        return not (self.regressors or self.trend or self.season)
 
     def freedom(self, training: int) -> int:
         return training - self.prewhiten - len(self.terms)
@@ -70,11 +45,7 @@ class CusumSettings:
 
     def route(self, training: int, series: int) -> str:
         """``"full"`` to decorrelate the series, or ``"diagonal"`` to scale each alone."""
-        if (self.season or 0) > training:
-            raise InputError(
-                f"{given('season', self.season)} is longer than the training window of "
-                f"{training}. Raise training to several seasons."
-            )
+        self.check_season(training)
         freedom = self.freedom(training)
         if freedom < (spare := _FEWEST_FREE + 2 * self.prewhiten):
             raise InputError(

@@ -11,13 +11,14 @@ from cpxr import checks
 from cpxr.cusum import diagnostics, regression, simulation
 from cpxr.cusum.engine import CusumEngine, times_used
 from cpxr.cusum.noise import guard, laws, symptoms
-from cpxr.cusum.recursion import residuals_of
 from cpxr.cusum.scaling import mixer_of, scale_of
 from cpxr.cusum.settings import CusumSettings
 from cpxr.errors import InputError
 from cpxr.numerics.arrays import observed_counts, zero_filled
 from cpxr.numerics.history import History
+from cpxr.terms.design import check_design, check_regressors, table_and_design
 from cpxr.terms.patterns import season_doubts
+from cpxr.terms.recursion import residuals_of
 
 # The weight of the training window in a guard's volatility. At full weight a violent break still
 # rings soon; the robust rule rather follows the volatility closely.
@@ -112,8 +113,8 @@ def _fit_window(
     names: checks.Names,
 ) -> tuple[_Window, list[checks.Doubt]]:
     checks.check_finite(values, names, gaps=settings.gaps)
-    regression.check_regressors(regressors, settings, names)
-    table, design = regression.table_and_design(values, regressors, settings)
+    check_regressors(regressors, settings, names)
+    table, design = table_and_design(values, regressors, settings)
     span = " in the training window"
     route, observed = settings.route(len(table), table.shape[1] // members), observed_counts(table)
     kept = checks.enough_observed(table, settings.fewest_observed, span)
@@ -123,7 +124,7 @@ def _fit_window(
     names = names.subset(kept)
     table, design = regression.taking_part(table, design, kept)
     checks.check_varying(table, names, span)
-    diagnostics.check_design(table, design, settings.terms, names)
+    check_design(table, design, settings.terms, names)
     limits = None
     if settings.rule == "robust":
         table, limits = regression.clip_outliers(table, design)

@@ -1,19 +1,26 @@
-"""All that a monitor with gaps has been given, so that a late figure can be put in its place."""
+"""What a monitor with gaps has been given, so that a late figure can be put in its place."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from cpxr.live.fleet import Fleet
 from cpxr.numerics.history import History
 
 
 @dataclass
 class Ledger:
-    """The data and then any regressors. Arguments have their time at ``axis``, after the batch."""
+    """The data and then any regressors. Arguments have their time at ``axis``, after the batch.
+
+    A monitor that runs for ever lets go of its first ``start`` times, and keeps instead the
+    engines as they were ``before`` the rest. Positions count from there.
+    """
 
     axis: int
     records: list[History]
+    start: int = 0
+    before: Fleet | None = None
 
     @classmethod
     def of(cls, arrays: Sequence[np.ndarray], axis: int) -> "Ledger":
@@ -25,6 +32,13 @@ class Ledger:
 
     def arrays(self) -> list[np.ndarray]:
         return [np.moveaxis(record.rows, 0, self.axis) for record in self.records]
+
+    def let_go(self, count: int) -> list[np.ndarray]:
+        """Remove and return the oldest times."""
+        old = [np.moveaxis(record.rows[:count], 0, self.axis) for record in self.records]
+        self.records = [History.of(record.rows[count:]) for record in self.records]
+        self.start += count
+        return old
 
     def gaps(self, positions: np.ndarray) -> list[np.ndarray]:
         """For each record, a row of marks for each of these times."""
@@ -38,7 +52,7 @@ class Ledger:
 
     def completed(self, positions: np.ndarray, arrays: Sequence[np.ndarray]) -> "Ledger | None":
         """A copy with its gaps at these times filled, or None if none is. Known values stand."""
-        filled, changed = Ledger.of(self.arrays(), self.axis), False
+        filled, changed = replace(self, records=[History.of(r.rows) for r in self.records]), False
         for record, array in zip(filled.records, arrays, strict=True):
             known, offered = record.rows[positions], np.moveaxis(array, self.axis, 0)
             changed |= bool((np.isnan(known) & ~np.isnan(offered)).any())

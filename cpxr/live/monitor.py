@@ -53,6 +53,7 @@ class LiveMonitor(ABC):
     """The part of a live monitor that does not depend on the method."""
 
     _saved: ClassVar[state.Declaration]
+    _late_reach: ClassVar[int | None] = None  # how many times back a gap may be filled; None is all
     _settings: Any
 
     def _begin(self, panel: Panel, horizon: int, extras: Sequence[xr.Variable] = ()) -> None:
@@ -108,8 +109,9 @@ class LiveMonitor(ABC):
         return unseen(self._seen, times)
 
     def _positions(self, times: np.ndarray) -> np.ndarray:
-        """Where each stands among those seen, or -1."""
-        return np.asarray(pd.Index(self._times.rows).get_indexer(pd.Index(times)))
+        """Where each stands among those that the ledger holds, or -1."""
+        held = self._times.rows[self._ledger.start if self._ledger else 0 :]
+        return np.asarray(pd.Index(held).get_indexer(pd.Index(times)))
 
     def _check_continuation(self, data: xr.DataArray, values: bool) -> None:
         """Refuse data that are not a later edition of what the monitor has seen."""
@@ -201,15 +203,31 @@ class LiveMonitor(ABC):
         self._latest = _last_times(np.concatenate([self._latest, arrays[0]], axis), axis)
         if self._ledger:
             self._ledger.extend(arrays)
+            self._shorten(self._ledger)
+
+    def _shorten(self, ledger: Ledger) -> None:
+        """In strides, so that the second set of engines seldom has to move."""
+        reach = self._late_reach
+        spare = ledger.records[0].length - (reach or 0)
+        if reach and spare >= (reach if ledger.before else self._span.training):
+            old = ledger.let_go(spare)
+            if ledger.before:
+                ledger.before.advance(old, self._axes)
+            else:
+                ledger.before = self._trained(old)
 
     def _take_late(self, times: np.ndarray, arrays: list[np.ndarray]) -> None:
-        """Run again from the start, as if the figures had come in time."""
+        """Run again from the start of the ledger, as if the figures had come in time."""
         assert self._ledger is not None
         ledger = self._ledger.completed(self._positions(times), arrays)
         if ledger is None:
             return
         whole = ledger.arrays()
-        fleet = self._trained(whole)
+        if ledger.before:
+            fleet = copy.deepcopy(ledger.before)
+            fleet.advance(whole, self._axes)
+        else:
+            fleet = self._trained(whole)
         old, new = self._fleet.latest()[2], fleet.latest()[2]
         if ((old >= 0) & (old != new)).any():
             raise_warnings([_ALARM_REVISED])

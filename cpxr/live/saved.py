@@ -27,5 +27,5 @@ SAVED = {
     "Monitor": Record(SavedMonitor, "settings fleet latest span time cross batch ledger"),
     "Fleet": Record(Fleet, "engines members"),
     "Absent": Record(Absent, "status"),
-    "Ledger": Record(Ledger, "axis records"),
+    "Ledger": Record(Ledger, "axis records start before"),
 }

@@ -10,7 +10,9 @@ from cpxr.panel import Axes
 from cpxr.remedies import given, option, phrase
 
 MAX_HORIZON = 10_000_000
-_LIVE = phrase("cpxr.CusumMonitor or cpxr.MatrixMonitor", "--state FILE (in a monitor's command)")
+_LIVE = phrase(
+    "cpxr.Monitor, cpxr.CusumMonitor or cpxr.MatrixMonitor", "--state FILE (in a monitor's command)"
+)
 
 
 class Span(NamedTuple):

@@ -8,6 +8,7 @@ import numpy as np
 class Update(NamedTuple):
     """Where a monitor stands after an update; true once the alarm has rung.
 
+    A ``Monitor`` goes on after an alarm, so its answer is true only in the update that rang.
     For a batch each entry is an array over the batch dimensions.
     """
 

@@ -10,13 +10,13 @@ from cpxr.errors import InputError
 from cpxr.report.ranking import significant
 from cpxr.report.view import View
 
-_DATES = ("break", "earliest", "latest", "alarm")
+_DATES = ("break", "earliest", "latest", "alarm", "resume")
 
 
 def _evidence(view: View) -> dict[str, str]:
     """The columns of evidence that this result has, and the variables that fill them."""
     if view.has("alarm_index"):
-        return {"statistic": "statistic", "boundary": "boundary"}
+        return {name: name for name in ("statistic", "boundary") if view.has(name)}
     p_value = "break_p_value" if view.has("break_p_value") else "p_value"
     columns = {"statistic": "max_statistic", "p_value": p_value}
     if view.has("found"):
@@ -52,7 +52,11 @@ def _rows(view: View) -> Iterator[dict[str, Any]]:
     for change, (at, holds) in enumerate(significant(view).items()):
         place = dates["alarm"][change] if dates["alarm"] else change
         yield {
-            **{f"{name}_time": view.date(all_[change]) for name, all_ in dates.items() if all_},
+            **{
+                f"{name}_time": view.date(own[change])
+                for name, own in dates.items()
+                if own[change:]
+            },
             "break_index": at,
             **{key: view.array(name).ravel()[place] for key, name in _evidence(view).items()},
             "significant": holds,

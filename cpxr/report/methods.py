@@ -6,7 +6,7 @@ import xarray as xr
 
 from cpxr.errors import InputError
 from cpxr.remedies import function
-from cpxr.report.findings import breaks, fits, monitors, robust, table
+from cpxr.report.findings import breaks, fits, monitors, robust, scan, table
 from cpxr.report.observations import matched
 from cpxr.report.view import Presentation, View
 from cpxr.report.wholeness import check_whole
@@ -60,6 +60,9 @@ METHODS = {
         monitors.cusum_panels,
         moves=monitors.cusum_moves,
         is_monitor=True,
+    ),
+    "monitor": Presentation(
+        "Monitor", scan.finding, scan.panels, ("change", "shock"), scan.moves, is_monitor=True
     ),
     "crosscheck": Presentation("Cross-check against R", table.crosscheck, is_table=True),
 }

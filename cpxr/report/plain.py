@@ -11,7 +11,7 @@ from cpxr.report.ranking import outliers
 from cpxr.report.summary import summary, verdict
 from cpxr.report.view import View
 
-_LISTED = ("change", "segment")  # these are only numbered; other dimensions have labels
+_LISTED = ("change", "segment", "shock")  # these are only numbered; other dimensions have labels
 
 
 def to_dict(view: View) -> dict[str, Any]:

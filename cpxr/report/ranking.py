@@ -45,7 +45,9 @@ def significant(view: View) -> dict[int, bool]:
 
 def leading_members(view: View) -> list[int]:
     """Those that were analysed: first the ones with a break, by their evidence."""
-    ratios = (view["statistic"] / view["boundary"]).transpose(*view.batch, ...).values
+    ratios = np.zeros(view.n_members)
+    if view.has("statistic"):
+        ratios = (view["statistic"] / view["boundary"]).transpose(*view.batch, ...).values
     peaks = np.fmax.reduce(ratios.reshape(view.n_members, -1), axis=1, initial=0)
     order = np.lexsort((-peaks, ~view.by_member("detected").astype(bool)))
     return [int(at) for at in order[view.by_member("status")[order] == "ok"]]

@@ -66,6 +66,9 @@ def _batch(view: View) -> Iterator[str]:
             flagged = np.flatnonzero(view.by_member("detected")).tolist()
             names = words.joined([view.member_name(number) for number in flagged], _MEMBERS_SHOWN)
             yield f"With a break: {names}."
+    if view.has("n_shocks") and (shaken := np.flatnonzero(view.by_member("n_shocks") > 0)).size:
+        names = words.joined([view.member_name(at) for at in shaken.tolist()], _MEMBERS_SHOWN)
+        yield f"With a shock, whose time is in the variable 'shock_time': {names}."
     if failed and failed[-1] >= _MEMBERS_SHOWN:
         yield f"The variable 'status' says why {len(failed)} could not be analysed, for example:"
     for number in [number for number in failed if number >= _MEMBERS_SHOWN][:3]:

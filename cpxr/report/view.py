@@ -20,18 +20,20 @@ from cpxr.report.wholeness import USE_WHOLE
 _PADDED = {
     "change": ("break_index",),
     "segment": ("regime_length",),
+    "shock": ("shock_index",),
     "parameter": ("n_estimates", "estimate", "contribution"),
     "factor": ("loadings",),
     "lag": ("coefficients",),
     "row_factor": ("row_loadings",),
     "column_factor": ("column_loadings",),
 }
-_COUNTS = ("break_index", "regime_length", "n_estimates")  # padded with -1, and the rest with NaN
+_COUNTS = ("break_index", "regime_length", "n_estimates", "shock_index")  # padded with -1, not NaN
 _NOT_SETTINGS = re.compile(
     r"method|verdict|reference|warnings|source|prepare_steps|(read|input|cpxr)_.*|time_dim|.*_dims"
     r"|Conventions"
 )
-_FLAGS = ("intercept", "standardize", "center", "trend", "robust")  # NetCDF keeps them as 0 and 1
+# NetCDF keeps these as 0 and 1.
+_FLAGS = ("intercept", "standardize", "center", "trend", "robust", "restart", "paths")
 _CALIBRATED = ("calibrated", "robust")  # the other rules are the published ones
 _BATCH_TALLY = re.compile(r"\d+ (more warnings are in|of \d+ could not be analysed)")
 
@@ -196,7 +198,8 @@ class View:
 
     @property
     def n_monitored(self) -> int:
-        return min(self.n_times - int(self.attrs["training"]), int(self.attrs["horizon"]))
+        later = self.n_times - int(self.attrs["training"])
+        return later if self.has("watching") else min(later, int(self.attrs["horizon"]))
 
     @property
     def failure(self) -> str | None:

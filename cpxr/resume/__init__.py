@@ -4,16 +4,18 @@ from cpxr.cusum.monitors import CusumMonitor
 from cpxr.errors import InputError
 from cpxr.matrix.monitors import MatrixMonitor
 from cpxr.remedies import function
+from cpxr.scan.monitors import Monitor
 from cpxr.store.files import PathLike
 from cpxr.store.netcdf import read_file
 
-_MONITORS: dict[str, type[MatrixMonitor | CusumMonitor]] = {
+_MONITORS: dict[str, type[Monitor | MatrixMonitor | CusumMonitor]] = {
+    "Monitor": Monitor,
     "MatrixMonitor": MatrixMonitor,
     "CusumMonitor": CusumMonitor,
 }
 
 
-def load_monitor(path: PathLike) -> MatrixMonitor | CusumMonitor:
+def load_monitor(path: PathLike) -> Monitor | MatrixMonitor | CusumMonitor:
     """Resume a monitor exactly where its ``save`` left it, random state included."""
     result, groups = read_file(path, "labels", "state")
     kind = _MONITORS.get(result.attrs.get("cpxr_monitor", ""))

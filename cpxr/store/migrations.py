@@ -56,7 +56,8 @@ _STEPS: dict[int, dict[str, Callable[[Fields], Fields]]] = {
         "MatrixEngine": _matrix_engine_from_1,
         "CalibratedRule": _adding(volatile=False),
         "Scorer": _adding(calm=None),
-    }
+    },
+    2: {"Ledger": _adding(start=0, before=None)},
 }
 
 
@@ -72,6 +73,6 @@ def root_record(tree: Any) -> Any:
 
 def migrate(record: str, fields: Fields, written_in: int) -> Fields:
     for number in range(written_in, FORMAT):
-        if step := _STEPS.get(number, {}).get(record):
+        if step := _STEPS[number].get(record):
             fields = step(fields)
     return fields

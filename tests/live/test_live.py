@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 import cpxr
-from tests.detectors import LENGTH, MONITORS, TIME_LABELS
+from tests.detectors import LENGTH, MONITORS, TIME_LABELS, WITH_AN_END
 
 pytestmark = pytest.mark.filterwarnings("ignore::cpxr.ReliabilityWarning")
 
@@ -28,11 +28,12 @@ def test_batch_stepwise_and_resumed_runs_are_identical(detector, tmp_path):
         update = monitor.update(data.isel(time=position))
     expected = detector(data)
     xr.testing.assert_identical(monitor.result(), expected)
-    assert update
+    assert bool(update) != isinstance(monitor, cpxr.Monitor)  # that one tells of new alarms only
     assert update.alarm_index == expected["alarm_index"]
     assert update.statistic == expected["statistic"][-1]
 
 
+@pytest.mark.parametrize("detector", WITH_AN_END, indirect=True)
 @pytest.mark.parametrize("stop", [90, 125])
 def test_the_future_changes_nothing_in_the_past(detector, stop):
     data = detector.panel()
@@ -77,6 +78,7 @@ def test_a_refused_update_changes_nothing(detector):
     xr.testing.assert_identical(monitor.result(), detector(data))
 
 
+@pytest.mark.parametrize("detector", WITH_AN_END, indirect=True)
 def test_the_horizon_is_an_end(detector):
     data = detector.panel()
     monitor = detector.start(data, horizon=20)

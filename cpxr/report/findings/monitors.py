@@ -106,17 +106,22 @@ def matrix_moves(view: View, change: int) -> list[str]:
     return [_change(view, side, kind), *_carriers(view, shares)]
 
 
+def regression(view: View) -> str:
+    settings = view.settings
+    terms = ["a constant"] * settings["intercept"] + ["a trend"] * bool(settings.get("trend"))
+    if settings.get("season"):
+        terms.append(f"a seasonal pattern of period {settings['season']}")
+    terms += view.regressors
+    return f"{view.n_series} series regressed on {words.joined(terms, 6) or 'nothing'}"
+
+
 def cusum_monitor(view: View) -> Iterator[str]:
     yield from _alarm(view)
     settings = view.settings
     if view.item("detected"):
         yield "What moved most, from the break to the alarm, in each series' own units:"
         yield from (f"  {move}" for move in cusum_moves(view, 0))
-    terms = ["a constant"] * settings["intercept"] + ["a trend"] * bool(settings.get("trend"))
-    if settings.get("season"):
-        terms.append(f"a seasonal pattern of period {settings['season']}")
-    terms += view.regressors
-    model = f"{view.n_series} series regressed on {words.joined(terms, 6) or 'nothing'}"
+    model = regression(view)
     if settings["prewhiten"]:
         model += f", prewhitened by an AR({settings['prewhiten']})"
     route = settings["covariance"]

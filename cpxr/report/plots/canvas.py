@@ -126,17 +126,34 @@ def _whole_ticks(ax: Axes) -> None:
     ax.ticklabel_format(axis="x", useOffset=False, style="plain")
 
 
+def _training_windows(view: View) -> list[tuple[int, int]]:
+    length = view.settings["training"]
+    restarts = view.has("n_changes") and view.settings.get("restart", True)
+    starts = [at + 1 for at in view.positions("alarm_index") if restarts]
+    stops = [start + length for start in starts]
+    if view.has("resume_index"):
+        stops = [*view.positions("resume_index"), view.n_times]
+    return [(0, length), *zip(starts, stops, strict=False)]
+
+
 def mark_events(
     ax: Axes, view: View, x: np.ndarray, named: bool = True, over_colours: bool = False
 ) -> None:
     """Shade the training windows and the breaks' intervals, and draw each break and alarm."""
     breaks, alarms = significant(view), view.positions("alarm_index")
     if "training" in view.attrs and not over_colours:
-        restarts = [at + 1 for at in alarms] if view.has("n_changes") else []
-        for start in [0, *restarts]:
+        for start, stop in _training_windows(view):
             if start < len(x):
-                last = min(start + view.settings["training"], len(x)) - 1
+                last = min(stop, len(x)) - 1
                 ax.axvspan(x[start], x[last], color=SHADE, lw=0, zorder=0, label="training" * named)
+    if shocks := view.positions("shock_index"):
+        label = literal(f"shock {view.date(shocks[0])}") if len(shocks) == 1 else "shocks"
+        foot: dict[str, Any] = {
+            "transform": ax.get_xaxis_transform(),
+            "clip_on": False,
+            "zorder": 3,
+        }
+        ax.plot(x[shocks], [0] * len(shocks), "^", color=ORANGE, ms=6, label=label * named, **foot)
     red = INK if over_colours else VERMILION
     for name, positions, colour, style in (
         ("break", [at for at, holds in breaks.items() if holds], red, "-"),

@@ -165,7 +165,10 @@ def _checked_panels(view: View, kind: str, options: Mapping[str, Any]) -> list[P
             f"kind={kind!r} does not take {listing(unknown)}. It takes "
             f"{listing(allowed) or 'no options'}."
         )
-    return overview_panels(view) if kind == "overview" else [_panel(view, kind, **options)]
+    panels = overview_panels(view) if kind == "overview" else [_panel(view, kind, **options)]
+    if not panels:
+        raise InputError("This result holds no paths to draw. Pass data=, or use .cpxr.summary().")
+    return panels
 
 
 def _heading(view: View) -> list[str]:

@@ -82,26 +82,32 @@ def _place(view: View, label: Any) -> int:
     return view.series_names.index(written)
 
 
-def _spans(view: View, exists: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+def _has_one_shift(view: View) -> bool:
+    return view.has("shift") and not view.has("n_changes")
+
+
+def _spans(view: View, exists: np.ndarray, first: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """The times of each regime at which the series exists, and those that give its level."""
-    for start, stop in pairwise([0, *view.positions("break_index"), view.n_times]):
-        if start and view.has("shift"):
+    for start, stop in pairwise([first, *view.positions("break_index"), view.n_times]):
+        if start > first and _has_one_shift(view):
             stop = view.item("alarm_index") + 1
         times = np.arange(start, stop)
-        trained = view.shown.is_monitor and not start
-        yield times[exists[times]], times[: view.settings["training"]] if trained else times
+        trained = view.shown.is_monitor and start == first
+        yield times[exists[times]], times[times < view.settings["training"]] if trained else times
 
 
 def _levels(view: View, values: np.ndarray, exists: np.ndarray, at: int) -> tuple[str, list[Level]]:
     """Means, or straight lines where the model has a trend or the series plainly does."""
     flat, sloped, squares = list[Level](), list[Level](), np.zeros(2)
-    stored = view.has("regime_mean")
-    for regime, (shown, fitted) in enumerate(_spans(view, exists)):
+    stored, first = view.has("regime_mean"), 0
+    if view.has("stable_index"):
+        first = max(int(view.array("stable_index", *view.cross).ravel()[at]), 0)
+    for regime, (shown, fitted) in enumerate(_spans(view, exists, first)):
         seen = fitted[np.isfinite(values[fitted])]
         if not shown.size:
             continue
         ends = shown[[0, -1]]
-        if flat and view.has("shift"):  # as the summary has it: the training fit, moved
+        if flat and _has_one_shift(view):  # as the summary has it: the training fit, moved
             shift = view.array("shift", *view.cross).ravel()[at]
             for levels in (flat, sloped):
                 before = levels[0]

@@ -1,0 +1,136 @@
+"""The window scan behind ``monitor``, in words."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from cpxr.report import words
+from cpxr.report.findings.monitors import regression
+from cpxr.report.ranking import leaders
+from cpxr.report.view import Panels, View
+
+_SHOCKS_SHOWN = 12
+_ALARMS_NAMED = 4
+_NAMED_SHARE = 0.1  # of the leader's; a series with less is mostly noise
+_WATCHED = {"level": "levels", "spread": "spreads", "all": "levels and spreads"}
+_DIRECTIONS = {"both": "", "up": ", for a rise only", "down": ", for a fall only"}
+
+
+def moves(view: View, change: int) -> list[str]:
+    shares, shifts, scores = (
+        view.array(name, "change", *view.cross)[change].ravel()
+        for name in ("contribution", "shift", "shift_score")
+    )
+    kind, regressor = (view.array(name)[change] for name in ("kind", "coefficient"))
+    subject = {
+        "spread": "the standard deviation of ",
+        "coefficients": f"the slope on {regressor} of ",
+    }
+    lines = []
+    for at in leaders(shares * (shares >= _NAMED_SHARE * shares.max()), 5):
+        name, way = view.series_names[at], "rose" if shifts[at] > 0 else "fell"
+        what = f"{subject.get(kind, '')}{name} {way} by {words.number(abs(shifts[at]))}"
+        share = f"; {words.percent(shares[at])} of the change" * (view.n_series > 1)
+        what = f"the seasonal pattern of {name} changed" if kind == "season" else what
+        lines.append(f"{what} ({abs(scores[at]):.1f} standard errors{share})")
+    return lines
+
+
+def _verdict(view: View) -> str:
+    training, alarms = view.settings["training"], view.positions("alarm_index")
+    if not view.n_monitored:
+        return f"Nothing monitored yet: training ended at {view.when(training - 1)}."
+    if view.has("statistic") and np.isnan(view.array("statistic")).all():
+        return f"Nothing monitored yet: too little has come since {view.when(training - 1)}."
+    if len(alarms) == 1:
+        return (
+            f"Alarm at {view.when(alarms[0])}: a break at {view.level}, with the new regime "
+            f"estimated to start at {view.when(view.positions('break_index')[0])}."
+        )
+    if alarms:
+        dates = words.joined([view.date(at) for at in alarms[-_ALARMS_NAMED:]])
+        latest = f"the last {_ALARMS_NAMED} " * (len(alarms) > _ALARMS_NAMED)
+        return f"{len(alarms)} alarms at {view.level}: {latest}at {dates}."
+    quiet = (
+        f"No alarm: no evidence of a break at {view.level} in {view.span(training, view.n_times)}"
+    )
+    if shocks := view.positions("shock_index"):
+        count = int(view.item("n_shocks"))
+        which = "a shock" if count == 1 else f"{count} shocks, the latest"
+        return f"{quiet}, but {which} at {view.when(shocks[-1])}."
+    return f"{quiet}."
+
+
+def _alarms(view: View) -> Iterator[str]:
+    starts, resumed = view.positions("break_index"), view.positions("resume_index")
+    for change, alarm in enumerate(view.positions("alarm_index")):
+        yield (
+            f"Break in the {view.array('kind')[change]} at {view.when(starts[change])}, alarm at "
+            f"{view.when(alarm)}."
+        )
+        yield from (f"  {move}" for move in moves(view, change))
+        if change < len(resumed):
+            yield f"  Watching resumed, on the new regime, at {view.when(resumed[change])}."
+    if not view.item("watching"):
+        stopped = starts and not view.settings["restart"]
+        yield (
+            "No further alarm can ring, since restart is off."
+            if stopped
+            else ("Not watching now: the new regime is being learnt.")
+        )
+    elif view.has("took_part"):
+        lost = view.array("took_part", *view.cross) > view.array("watched", *view.cross)
+        if names := [view.series_names[at] for at in np.flatnonzero(lost)]:
+            yield f"Not watched in this regime, for lack of data: {words.joined(names, 8)}."
+
+
+def _shocks(view: View) -> Iterator[str]:
+    if not (shocks := view.positions("shock_index")):
+        return
+    total, scores = int(view.item("n_shocks")), view.array("shock_score")
+    # The latest may be news, so it is named however small.
+    shown = sorted({*leaders(np.abs(scores), _SHOCKS_SHOWN - 1), len(shocks) - 1})
+    which = f" (the largest and the latest of {total})" * (total > len(shown))
+    yield f"Shocks, which are extreme but alone no break{which}:"
+    spans = list(zip(view.positions("break_index"), view.positions("alarm_index"), strict=True))
+    for number in shown:
+        at, series = shocks[number], int(view.array("shock_series")[number])
+        name = view.series_names[series] if series >= 0 else "the mean of all series"
+        sign = ", a first sign of a break" * any(start <= at <= alarm for start, alarm in spans)
+        yield f"  {view.when(at)}: {name}, {scores[number]:+.1f} standard deviations{sign}"
+
+
+def _training(view: View) -> str:
+    training, starts = view.settings["training"], view.array("stable_index", *view.cross).ravel()
+    line = f"Trained on {words.count(training, 'observation')} ({view.span(0, training)})"
+    if cut := [
+        f"{view.series_names[at]} from {view.date(int(starts[at]))}"
+        for at in np.flatnonzero(starts > 0)
+    ]:
+        line += f", but after a break in them only on the stable part: {words.joined(cut, 6)}"
+    return f"{line}; {view.n_monitored} have come since."
+
+
+def finding(view: View) -> Iterator[str]:
+    yield _verdict(view)
+    yield from _alarms(view)
+    yield from _shocks(view)
+    settings = view.settings
+    slopes = " and coefficients" * bool(view.regressors and settings["watch"] != "spread")
+    yield (
+        f"Model: {regression(view)}; watching {_WATCHED[settings['watch']]}{slopes} in recent "
+        f"windows{_DIRECTIONS[settings['direction']]}."
+    )
+    made = view.array("allowance")[0]
+    yield (
+        f"The level is the chance of a false alarm in any {settings['horizon']} observations"
+        f"{f', with an allowance for {made}' * (made != 'none')}."
+    )
+    yield _training(view)
+
+
+def panels(view: View) -> Panels:
+    yield "path", {}
+    for change in range(len(view.positions("break_index")))[-_ALARMS_NAMED:]:
+        if view.n_series > 1:
+            yield "contribution", {"change": change}

@@ -1,0 +1,1 @@
+"""The window scan behind ``monitor``. Working arrays end in the axes (member, series)."""

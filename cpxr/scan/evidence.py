@@ -1,0 +1,92 @@
+"""From a track's windows to its checks, each as a multiple of its own limit."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cpxr.scan.limits import SHORTEST, height, pooled_deviate
+from cpxr.scan.series.track import Track
+
+# The checks for a change in one series, in a few, faintly in all, and in their mean.
+ONE, FEW, ALL, MEAN = range(4)
+_SHARES = np.array([0.4, 0.2, 0.2, 0.2])  # of the level
+_FEW_FLOOR = 4.0  # a squared deviate counts towards "a few" by what it has beyond this
+# The limits are for unclipped noise of known variance. These factors restore the level on Gaussian
+# noise, and the next are added at full wariness, to hold it on resampled real panels.
+_CALM = np.array([0.88, 0.76, 0.95, 0.88])
+_WARY = np.array([0.38, 0.66, 1.15, 0.2])
+_SPELL = 16  # observations: about the length at which real spells most resemble a break
+_FADING = 0.06  # the power at which limits fall beyond that length, where windows are few
+
+
+@dataclass(frozen=True)
+class Checks:
+    """A track's level may have ``rate`` false alarms an observation, and its slopes as many."""
+
+    rate: float
+    sign: int
+
+    def heights(self, track: Track) -> np.ndarray:
+        """By (check, term)."""
+        channels, slopes = track.mean.shape[1], len(track.windows.products)
+        sides = 1 if self.sign else 2
+        shares = (
+            _SHARES / [sides * max(channels - 1, 1), 1, 1, sides] if channels > 1 else 1 / sides
+        )
+        rates = self.rate * np.outer(shares, [1, *[1 / max(slopes, 1)] * slopes])
+        return np.reshape([height(rate, track.windows.longest) for rate in rates.flat], rates.shape)
+
+    def suspects(self, track: Track) -> np.ndarray:
+        """Mark the members that may be over a limit, at a fraction of the cost of knowing."""
+        windows = track.windows
+        if track.mean.shape[1] > 1 or len(windows.products):
+            return np.ones(len(track.mean), bool)
+        least = self.heights(track).min() * _CALM[ONE] * (_SPELL / windows.longest) ** _FADING
+        counts, sums = windows.totals[:2, None] - windows.starts[:2]
+        sums *= sums
+        counts *= least**2
+        return np.asarray((sums > counts).any(axis=0)[:, 0])
+
+    def ratios(self, track: Track) -> np.ndarray:
+        """By (check, term, member), in the window where it is largest."""
+        windows, noise, series = track.windows, track.noise, track.last.shape[1]
+        counts, sums, squares = windows.moments()
+        scores = windows.scores(counts, sums)
+        explained = scores * scores
+        left = squares - explained
+        left[1:] -= explained[0]
+        explained *= counts >= SHORTEST + (np.arange(len(scores)) > 0).reshape(-1, 1, 1, 1)
+        if self.sign:
+            explained *= self.sign * scores > 0
+        explained /= 1 + noise.slow_excess * counts / (counts + _SPELL)
+        # Student's t against the noise within the window and before it, as a squared deviate.
+        free = np.maximum(counts - 1, 0)
+        freedom = track.trust + free
+        variance = np.maximum(
+            (track.trust * windows.volatility + left) / freedom, windows.volatility
+        )
+        deviates = freedom * np.log1p(explained / variance / freedom)
+
+        lengths = np.maximum(counts, 1)
+        fading = np.minimum((_SPELL / lengths) ** _FADING, 1)
+        # A short window is guarded by the clip already.
+        wary = noise.wariness * np.clip((lengths - SHORTEST) / (_SPELL - SHORTEST), 0, 1)
+        alone = np.sqrt(deviates) / fading
+        found = [(alone / (_CALM[ONE] + _WARY[ONE] * wary))[..., : 2 * series].max(axis=(1, 3))]
+        if series > 1:
+            own, sides = np.s_[..., series:-1], 1 if self.sign else 2
+            trust = track.trust[own].max(axis=-1, keepdims=True)
+            within = (_total(left[own]) + trust) / (_total(free[own]) + trust)
+            pooled = np.maximum(within, windows.volatility[own].min(axis=-1, keepdims=True))
+            for check, deviate in (
+                (FEW, pooled_deviate(deviates[own], _FEW_FLOOR, sides)),
+                (ALL, pooled_deviate(explained[own] / pooled, 0.0, sides)),
+            ):
+                limit = (_CALM[check] + _WARY[check] * noise.wariness) * np.sqrt(noise.overlap)
+                found.append((deviate / (limit[:, 0] * fading[..., -1])).max(axis=1))
+            found.append((alone[..., -1] / (_CALM[MEAN] + _WARY[MEAN] * wary[..., -1])).max(axis=1))
+        return np.asarray(np.array(found) / self.heights(track)[..., None])
+
+
+def _total(by_series: np.ndarray) -> np.ndarray:
+    return np.asarray(by_series.sum(axis=-1, keepdims=True))

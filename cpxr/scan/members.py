@@ -1,0 +1,37 @@
+"""Pick and replace members in a working state, whose arrays all have them next to last."""
+
+import copy
+import dataclasses
+from typing import Any, TypeVar
+
+import numpy as np
+
+T = TypeVar("T")
+
+
+def picked(state: T, members: np.ndarray) -> T:
+    part: Any = state
+    if isinstance(part, np.ndarray):
+        part = part.take(members, axis=-2)
+    elif isinstance(part, list):
+        part = [picked(entry, members) for entry in part]
+    elif dataclasses.is_dataclass(part):
+        part = copy.copy(part)
+        vars(part).update({name: picked(entry, members) for name, entry in vars(part).items()})
+    return part  # type: ignore[no-any-return]
+
+
+def put(state: Any, members: np.ndarray, part: Any) -> None:
+    if isinstance(state, np.ndarray):
+        state[..., members, :] = part
+    elif isinstance(state, list):
+        for entry, new in zip(state, part, strict=True):
+            put(entry, members, new)
+    elif dataclasses.is_dataclass(state):
+        put(list(vars(state).values()), members, list(vars(part).values()))
+
+
+def own_part(terms: T, members: np.ndarray, axis: int) -> T:
+    """Of regressors, which the members may share along ``axis``, and which may be None."""
+    part: Any = terms
+    return terms if part is None or part.shape[axis] == 1 else part.take(members, axis)

@@ -1,0 +1,180 @@
+"""What ``monitor`` finds, and says, where the truth was planted or is history."""
+
+import json
+import os
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import cpxr
+from cpxr import prepare
+
+pytestmark = pytest.mark.filterwarnings("ignore::cpxr.ReliabilityWarning")
+
+
+def noise(*shape, seed=0):
+    return np.random.default_rng(seed).standard_normal(shape)
+
+
+def switch(n, *breaks):
+    return (np.searchsorted(breaks, np.arange(n), side="right") % 2)[:, None]
+
+
+def first_alarms(values, training, **keywords):
+    """Of (member, time, series); -1 where none rang."""
+    data = xr.DataArray(values, dims=("member", "time", "series"))
+    result = cpxr.monitor(data, training=training, series="series", paths=False, **keywords)
+    return result["alarm_index"].values[:, 0]
+
+
+def published(name):
+    if not (path := Path(os.environ.get("CPXR_DATA", "")) / name).is_file():
+        pytest.skip(f"CPXR_DATA has no {name}")
+    return path
+
+
+@pytest.mark.parametrize(("members", "series"), [(1500, 1), (150, 6)])
+def test_the_level_holds_and_is_used(members, series):
+    rate = (first_alarms(noise(members, 200, series), 80, level=0.2) >= 0).mean()
+    assert 0.05 < rate < 0.2 + 2 * (0.16 / members) ** 0.5
+
+
+def test_a_late_step_rings_as_soon_as_an_early_one():
+    for start in (105, 420):
+        delays = first_alarms(noise(200, 440, 1) + 3 * switch(440, start), 100) - start
+        assert ((delays >= 0) & (delays < 5)).mean() > 0.7
+
+
+def test_a_faint_shift_in_all_is_pooled():
+    signs = np.resize([1, -1], 40)
+    delays = first_alarms(noise(20, 140, 40) + 0.5 * signs * switch(140, 120), 100) - 120
+    assert ((delays >= 0) & (delays < 12)).mean() > 0.7
+
+
+def test_it_learns_each_new_regime_and_says_when_it_watched_again():
+    data = noise(500, 3) + [4, 0, 0] * switch(500, 150, 210, 400)
+    result = cpxr.monitor(data, training=100, horizon=50, level=0.001)
+    np.testing.assert_allclose(result["break_index"], [150, 210, 400], atol=1)
+    assert (result["resume_index"] == result["alarm_index"] + 33).all()
+    assert np.sign(result["shift"][:, 0]).values.tolist() == [1, -1, 1]
+    assert (result["contribution"].argmax("series") == 0).all()
+    assert result["regime_length"].sum() == 500
+    assert f"resumed, on the new regime, at position {int(result['resume_index'][1])}" in (
+        result.cpxr.summary()
+    )
+    once = cpxr.monitor(data, training=100, horizon=50, level=0.001, restart=False)
+    assert once["alarm_index"].values.tolist() == result["alarm_index"].values[:1].tolist()
+    assert "No further alarm" in once.cpxr.summary()
+
+
+@pytest.mark.parametrize("regression", [False, True])
+@pytest.mark.parametrize(("length", "size"), [(1, 1e6), (2, 12)])
+def test_a_shock_is_named_and_is_no_break(length, size, regression):
+    data = noise(200, 4) + size * switch(200, 150, 150 + length) * [0, 1, 0, 0]
+    result = cpxr.monitor(data, training=100, level=0.01, trend=regression)
+    assert not result["detected"]
+    assert result["shock_index"].values.tolist() == list(range(150, 150 + length))
+    assert (result["shock_series"] == 1).all()
+    assert "shock" in result.cpxr.summary().splitlines()[0]
+    assert json.loads(json.dumps(result.cpxr.to_dict()))["shock_index"][0] == 150
+
+
+@pytest.mark.parametrize("start", [40, 92])
+def test_a_break_in_training_is_left_behind(start):
+    data = noise(260, 2) + [5, 0] * switch(260, start) + [3, 0] * switch(260, 220)
+    result = cpxr.monitor(data, training=100, level=0.01)
+    assert result["stable_index"].values.tolist() == [start, 0]
+    assert "stable part" in result.attrs["warnings"]
+    assert 220 <= result["alarm_index"].item() < 228
+
+
+def test_a_slope_on_a_regressor_with_mean_zero():
+    x = pd.DataFrame(noise(260, 2, seed=1), columns=["price", "income"])
+    y = x.price + x.income * (1 + 2 * switch(260, 180)[:, 0]) + noise(260)
+    result = cpxr.monitor(y, training=120, regressors=x, level=0.01)
+    assert 180 <= result["alarm_index"].item() < 205
+    assert (result["kind"].item(), result["coefficient"].item()) == ("coefficients", "income")
+    assert result["shift"].item() == pytest.approx(2, abs=0.7)
+    assert "the slope on income" in result.cpxr.summary()
+
+
+def test_a_trend_and_a_season_go_on_and_a_new_season_rings():
+    t = np.arange(300)[:, None]
+    data = noise(300, 1) + t / 10 + np.sin(t * np.pi / 6) * (6 - 3 * switch(300, 230))
+    result = cpxr.monitor(data, training=120, trend=True, season=12, level=0.01)
+    assert 230 <= result["alarm_index"].item() < 260
+
+
+def test_direction():
+    data = noise(200, 5) + noise(200, 1, seed=1) - [4, 0, 0, 0, 0] * switch(200, 140)
+    rang = {way: cpxr.monitor(data, training=100, direction=way) for way in ("up", "down")}
+    assert (bool(rang["up"]["detected"]), bool(rang["down"]["detected"])) == (False, True)
+    assert not rang["up"]["n_shocks"]
+
+
+@pytest.mark.parametrize("factor", [4, 0.2])
+def test_spread_is_watched_apart_from_the_level(factor):
+    changed = noise(240, 1) * np.where(switch(240, 180), factor, 1)
+    result = cpxr.monitor(changed, training=120, watch="all", level=0.01)
+    assert 180 <= result["alarm_index"].item() < 215
+    assert (result["kind"].item(), result["shift"].item() > 0) == ("spread", factor > 1)
+    moved = noise(240, 1) + 8 * switch(240, 180)
+    assert not cpxr.monitor(moved, training=120, watch="spread", level=0.01)["detected"]
+
+
+def test_a_series_that_sticks_and_a_steep_ramp_ring():
+    for later in (np.full(100, 5.0), 3.0 * np.arange(100)):
+        result = cpxr.monitor(np.r_[noise(100), later], training=80)
+        assert 100 <= result["alarm_index"][0] < 112
+        assert result["resume_index"][0] > 0
+
+
+def test_gaps_late_starters_and_series_that_stop():
+    data = noise(400, 4) + [4, 0, 0, 0] * switch(400, 150, 330)
+    data[np.random.default_rng(1).random(data.shape) < 0.1] = np.nan
+    data[:110, 2] = data[140:, 3] = np.nan
+    result = cpxr.monitor(data, training=100, level=0.01)
+    np.testing.assert_allclose(result["break_index"], [150, 330], atol=2)
+    assert "'2' has too little data" in result.attrs["warnings"]
+    assert result["watched"].values.tolist() == [True, True, True, False]
+    assert "for lack of data: 3" in result.cpxr.summary()
+
+
+def test_a_result_is_drawn_and_reported(tmp_path):
+    data = xr.DataArray(
+        noise(2, 200, 2) + 9 * switch(200, 90, 91, 180), dims=("member", "time", "series")
+    )
+    for part, paths in ((data, False), (data[0, :, :1], True), (data[0, :85, :1], False)):
+        result = cpxr.monitor(part, training=60, series="series", paths=paths)
+        assert len(result.cpxr.table()) == result["n_changes"].sum()
+        result.cpxr.report(tmp_path / "page.html", data=part)
+        assert "data:image/png" in (tmp_path / "page.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    "keywords", [{"watch": "mean"}, {"direction": "left"}, {"restart": 1}, {"season": 200}]
+)
+def test_bad_settings_are_refused(keywords):
+    with pytest.raises(cpxr.InputError, match=next(iter(keywords))):
+        cpxr.monitor(noise(100), training=50, **keywords)
+
+
+def test_german_monetary_union_is_named_by_1991():
+    table = pd.read_csv(published("german_m1.csv"), index_col=0, parse_dates=True)
+    result = cpxr.monitor(table.y, training=118, regressors=table.drop(columns=["y", "ecm.res"]))
+    assert result["shock_time"][0] <= np.datetime64("1991-01-01")
+
+
+def test_inflation_rings_by_november_2021():
+    prices = cpxr.read_panel(published("pce_17_sectors.csv"), start="1999-12")
+    result = cpxr.monitor(prepare.log_difference(prices), training="2019-12")
+    assert result["alarm_time"][0] <= np.datetime64("2021-11-01")
+
+
+def test_the_recession_of_2008_is_named_when_it_arrives():
+    growth = prepare.difference(cpxr.read_panel(published("gvar_long.csv")))[..., 0]
+    result = cpxr.monitor(growth.sel(time=slice("2009-01")), training="2006")
+    assert result["shock_time"][-1] >= np.datetime64("2008-10-01")

@@ -1,0 +1,68 @@
+"""The live monitor: the same in every way of running it, at a cost that does not grow."""
+
+import netCDF4
+import numpy as np
+import pytest
+import xarray as xr
+
+import cpxr
+
+pytestmark = pytest.mark.filterwarnings("ignore::cpxr.ReliabilityWarning")
+
+
+def panel(members, series, n=170):
+    """Each member has its own breaks, one in training for the first, and a shock."""
+    rng = np.random.default_rng(0)
+    values = rng.standard_t(8, (members, n, series)) + rng.normal(size=(members, n, 1))
+    for member, own in enumerate(values):
+        own[20 + 50 * member :, 0] += 9
+        own[100 + 3 * member :, -1] -= 7
+        own[65] += 30
+    values[1:][rng.random(values[1:].shape) < 0.05] = np.nan
+    return xr.DataArray(values, {"time": np.arange(n)}, ("member", "time", "series"))
+
+
+@pytest.mark.parametrize("series", [1, 9])
+@pytest.mark.parametrize("keywords", [{}, {"watch": "all", "trend": True, "season": 4}, None])
+def test_every_way_of_running_gives_the_same(series, keywords, tmp_path):
+    data = panel(3, series)
+    given = {} if keywords is not None else {"regressors": np.sin(data.fillna(0) * 99).rename("x")}
+    keywords = {"series": "series", "horizon": 110, **(keywords or {}), **given}
+    whole = cpxr.monitor(data, training=60, **keywords)
+    assert (whole["resume_index"] > 0).any()
+    live = cpxr.Monitor(data[:, :60], **keywords)
+    for start, stop in [(60, 61), (61, 104), (104, 105), (105, 140), (140, 170)]:
+        live.update(data[:, start:stop], **given)
+        if stop in (104, 140):
+            live.save(tmp_path / "state.nc")
+            live = cpxr.load_monitor(tmp_path / "state.nc")
+    xr.testing.assert_identical(live.result(), whole)
+    lazy = cpxr.monitor(data.chunk(member=1), training=60, **keywords)
+    xr.testing.assert_equal(lazy.compute(), whole)
+    findings = cpxr.monitor(data, training=60, paths=False, **keywords)
+    xr.testing.assert_equal(findings, whole.drop_vars(["statistic", "boundary", "regime"]))
+
+
+def test_the_working_state_does_not_grow(tmp_path):
+    values = np.random.default_rng(0).normal(size=(1000, 3))
+    live, sizes = cpxr.Monitor(values[:40], paths=False, level=1e-4), []
+    for part in (values[40:200], values[200:]):
+        live.update(part)
+        live.save(tmp_path / "state.nc")
+        with netCDF4.Dataset(tmp_path / "state.nc") as file:
+            sizes.append(file["state/reals"].size)
+    assert sizes[0] == sizes[1]
+    assert live.result().attrs["horizon"] == 400
+
+
+@pytest.mark.parametrize("age", [70, 160])
+def test_a_late_figure_counts_as_if_it_had_come_in_time(age):
+    data = panel(1, 2)[0]
+    early = data.copy()
+    early[age - 8 : age - 3, 0] = np.nan
+    live = cpxr.Monitor(early[:60], horizon=110)
+    for start in range(60, age, 10):
+        live.update(early[start : start + 10])
+    assert live.is_new(data).sum() == 5 + 170 - age
+    live.update(data[live.is_new(data)])
+    xr.testing.assert_identical(live.result(), cpxr.monitor(data, training=60))
