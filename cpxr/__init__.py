@@ -15,6 +15,7 @@ if _TYPE_CHECKING:
     from cpxr.dpd.fits import fit_var, pca_factors
     from cpxr.matrix.fits import fit_matrix_factors
     from cpxr.matrix.monitors import MatrixMonitor, matrix_monitor, matrix_segment
+    from cpxr.perron.detectors import bai_perron, chow_test
     from cpxr.read.reader import read_panel
     from cpxr.resume import load_monitor
     from cpxr.scan.monitors import Monitor, monitor
@@ -27,6 +28,8 @@ __all__ = [
     "Monitor",
     "ReliabilityWarning",
     "__version__",
+    "bai_perron",
+    "chow_test",
     "cusum_monitor",
     "datasets",
     "dpd_segment",
@@ -58,6 +61,7 @@ _HOMES = {
     "matrix.fits": ("fit_matrix_factors",),
     "matrix.monitors": ("MatrixMonitor", "matrix_monitor", "matrix_segment"),
     "scan.monitors": ("Monitor", "monitor"),
+    "perron.detectors": ("bai_perron", "chow_test"),
     "resume": ("load_monitor",),
 }
 

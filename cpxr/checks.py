@@ -18,7 +18,7 @@ _LARGEST = 1e140
 MOST_ADVISED = 20
 ALLOWING_GAPS = option("gaps", "allow", python='gaps="allow"')
 _ALLOW_GAPS = f"Use {ALLOWING_GAPS} to analyse what is observed. Otherwise"
-_DATA_KEYWORDS = ("data", "training_data", "regressors")
+_DATA_KEYWORDS = ("data", "training_data", "regressors", "fixed")
 _P = ParamSpec("_P")
 _R = TypeVar("_R")
 Doubt: TypeAlias = tuple[str, list[int]]  # a warning, and the members of a stack that it concerns

@@ -63,6 +63,7 @@ class Detector:
 _TRAINED = {"training": 40}
 DETECTORS = {
     "find_breaks": Detector(cpxr.find_breaks, vectors, {"gaps": "refuse"}),
+    "bai_perron": Detector(cpxr.bai_perron, vectors, {"gaps": "refuse"}),
     "dpd_test": Detector(cpxr.dpd_test, vectors, {"lags": 0}),
     "dpd_segment": Detector(cpxr.dpd_segment, vectors, {"lags": 0}),
     "dpd_consensus": Detector(cpxr.dpd_segment, vectors, {"lags": 0, "alpha": [0.1, 0.3]}),

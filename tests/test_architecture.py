@@ -11,7 +11,7 @@ import pytest
 import cpxr
 
 PACKAGE = Path(cpxr.__file__).parent
-METHODS = ("breaks", "dpd", "matrix", "cusum", "scan")
+METHODS = ("breaks", "dpd", "matrix", "cusum", "scan", "perron")
 KERNELS = (*METHODS, "numerics", "nulls", "terms", "var")
 FRONTS = {"detectors.py", "fits.py", "monitors.py", "regressors.py", "saved.py"}
 

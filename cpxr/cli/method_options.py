@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from cpxr.cli.options import OUTPUT, PREPARING, READING, REGRESSORS, RUNNING, Group, Option
+from cpxr.cli.perron.options import BAI_PERRON, CHOW
 from cpxr.errors import InputError
 
 
@@ -146,6 +147,18 @@ SCAN = Group(
 
 ALL_OPTIONS = {
     name: option
-    for group in (READING, PREPARING, OUTPUT, RUNNING, BREAKS, DPD, MATRIX, CUSUM, SCAN)
+    for group in (
+        BAI_PERRON,
+        CHOW,
+        READING,
+        PREPARING,
+        OUTPUT,
+        RUNNING,
+        BREAKS,
+        DPD,
+        MATRIX,
+        CUSUM,
+        SCAN,
+    )
     for name, option in group.options.items()
 }

@@ -20,6 +20,8 @@ from cpxr.cli.options import (
     Values,
     takes,
 )
+from cpxr.cli.perron.keywords import as_keywords, fixed_apart
+from cpxr.cli.perron.options import BAI_PERRON, CHOW
 from cpxr.errors import InputError
 from cpxr.store.files import locked
 
@@ -40,6 +42,8 @@ def _command(
         output: Values,
     ) -> None:
         state, columns = method.pop("state", None), method.pop("regressor", ())
+        breaking, fixed = columns, method.pop("fixed", ())
+        columns = [*breaking, *fixed]
         regressor_file = method.pop("regressors", None)
         outputs.check_targets(output, file, regressor_file, state=state)
         training = method.get("training")
@@ -48,6 +52,8 @@ def _command(
                 "Say where training ends: --training 60 is a count, and --training 2019-12 a "
                 "last time."
             )
+        if "at" in group.options and "at" not in method:
+            raise InputError("Say where the new regime starts, as in --at 1984Q2.")
         with inputs.cluster(running.get("scheduler")) as client:
             lazy, matrix = client is not None, "side" in group.options
             batch = running.get("batch", ())
@@ -56,8 +62,8 @@ def _command(
             roles = inputs.roles(data, reading, running, matrix)
             if training is not None:
                 method["training"] = inputs.training_of(training, data)
-            if terms is not None:
-                method["regressors"] = terms
+            method |= fixed_apart(terms, fixed, breaking)
+            as_keywords(method, data)
             if "lags" in group.options and preparing.get("standardize") is False:
                 method["standardize"] = False
             if live and state:
@@ -120,6 +126,18 @@ COMMANDS = {
         "Ring soon after a break, name brief shocks, and go on watching.",
         "prices.csv --growth-rate --training 2019-12 --state prices.nc",
         live="Monitor",
+    ),
+    "bai-perron": _command(
+        "bai_perron",
+        BAI_PERRON,
+        "Test, count and date the breaks of a regression or a panel, as Bai and Perron do.",
+        "money.csv --regressor income --fixed rate --trim 0.2",
+    ),
+    "chow-test": _command(
+        "chow_test",
+        CHOW,
+        "Test a regression or a panel for a break at a known date.",
+        "money.csv --regressor income --at 1990Q3",
     ),
     "dpd-test": _command(
         "dpd_test",

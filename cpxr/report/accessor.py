@@ -45,6 +45,12 @@ class ResultAccessor:
 
         return event_table(self._view())
 
+    def coefficients(self) -> "pd.DataFrame":
+        """A row for each parameter in each regime, with its estimate and standard error."""
+        from cpxr.report.coefficients import coefficient_table
+
+        return coefficient_table(self._view())
+
     def to_dict(self) -> dict[str, Any]:
         """The finding in types that strict JSON holds, without the paths over time.
 

@@ -6,7 +6,7 @@ import xarray as xr
 
 from cpxr.errors import InputError
 from cpxr.remedies import function
-from cpxr.report.findings import breaks, fits, monitors, robust, scan, table
+from cpxr.report.findings import breaks, fits, monitors, perron, robust, scan, table
 from cpxr.report.observations import matched
 from cpxr.report.view import Presentation, View
 from cpxr.report.wholeness import check_whole
@@ -14,6 +14,12 @@ from cpxr.report.wholeness import check_whole
 METHODS = {
     "find_breaks": Presentation(
         "Structural breaks", breaks.finding, breaks.panels, ("change",), breaks.moves
+    ),
+    "bai_perron": Presentation(
+        "Bai-Perron tests", perron.unknown_dates, perron.panels, ("change", "breaks"), perron.moves
+    ),
+    "chow_test": Presentation(
+        "Chow test", perron.known_dates, perron.panels, ("change",), perron.moves
     ),
     "dpd_test": Presentation(
         "Robust test for a structural break",

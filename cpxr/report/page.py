@@ -63,7 +63,7 @@ def _paragraphs(lines: list[str]) -> list[tuple[str, list[str]]]:
     paragraphs: list[tuple[str, list[str]]] = [("", [])]
     for line in lines:
         if line.startswith("  "):
-            paragraphs[-1][1].append(line.strip())
+            paragraphs[-1][1].append(line[2:])
         else:
             paragraphs.append((line, []))
     return paragraphs

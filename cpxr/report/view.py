@@ -33,7 +33,7 @@ _NOT_SETTINGS = re.compile(
     r"|Conventions"
 )
 # NetCDF keeps these as 0 and 1.
-_FLAGS = ("intercept", "standardize", "center", "trend", "robust", "restart", "paths")
+_FLAGS = ("intercept", "standardize", "center", "trend", "robust", "restart", "paths", "averages")
 _CALIBRATED = ("calibrated", "robust")  # the other rules are the published ones
 _BATCH_TALLY = re.compile(r"\d+ (more warnings are in|of \d+ could not be analysed)")
 
@@ -247,9 +247,11 @@ class View:
         for key, stored in self.attrs.items():
             if not _NOT_SETTINGS.fullmatch(key):
                 value = np.asarray(stored).tolist()
-                settings[key] = None if value == "none" else bool(value) if key in _FLAGS else value
-        if settings.get("regressors"):
-            settings["regressors"] = self.lines("regressors")
+                flag = key in _FLAGS and not isinstance(value, str)
+                settings[key] = None if value == "none" else bool(value) if flag else value
+        for key in ("regressors", "fixed"):
+            if settings.get(key):
+                settings[key] = self.lines(key)
         return settings
 
     @property

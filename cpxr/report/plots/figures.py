@@ -66,6 +66,8 @@ def kinds(view: View) -> dict[str, Draw]:
     found = {kind: draw for kind, (draw, needed) in table.items() if view.has(needed)}
     if len(view.batch) != 2:
         found.pop("map", None)
+    if "path" in found and view.time not in view["statistic"].dims:
+        del found["path"]  # a test at a known date
     if view.observations is None:
         found = {kind: draw for kind, draw in found.items() if kind not in _OF_THE_DATA}
     if view.has("row_loadings"):

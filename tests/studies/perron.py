@@ -1,0 +1,128 @@
+"""Level, power, dates and warnings of ``bai_perron`` at the 5% level.
+
+Rows of resampled data need the folder of the publishers' files in CPXR_DATA.
+"""
+
+import os
+import zlib
+from functools import cache, partial
+from pathlib import Path
+
+import numpy as np
+from scipy.signal import lfilter
+
+import cpxr
+from tests.studies.table import main, percent
+
+
+def autoregression(rng, memory, n, *shape):
+    shocks = rng.standard_normal((n + 100, *shape)) * np.sqrt(1 - memory**2)
+    return lfilter([1], [1, -memory], shocks, axis=0)[100:]
+
+
+def _second_half(n):
+    return np.arange(n) >= n // 2
+
+
+def series(rng, change, n, memory=0.0, slopes=0):
+    """The mean moves by ``change`` standard deviations. Regressors have the errors' memory."""
+    y = autoregression(rng, memory, n) + change * _second_half(n)
+    return y, autoregression(rng, memory, n, slopes) if slopes else None
+
+
+def shocked_panel(rng, change, memory=0.0, in_regressor=False, noisier=1.0, holes=0.0):
+    """30 units and 40 times. A shock as large as the noise hits all; the slope starts at 1."""
+    shock, x = autoregression(rng, memory, 40, 1), autoregression(rng, memory, 40, 30)
+    x += in_regressor * shock * rng.normal(0.5, 0.5, 30)
+    errors = shock * rng.normal(1, 0.5, 30) + rng.standard_normal((40, 30))
+    errors[30:] *= noisier
+    y = rng.standard_normal(30) + x * (1 + change * _second_half(40))[:, None] + errors
+    y[rng.random(y.shape) < holes] = np.nan
+    return y, x[..., None]
+
+
+@cache
+def _returns():
+    path = Path(os.environ["CPXR_DATA"]) / "48_Industry_Portfolios.CSV"
+    return cpxr.read_panel(path, block=1, start="1970").values
+
+
+def _resampled(rng, n):
+    """Blocks of six months keep the tails, the volatility and the industries' correlations."""
+    rows = rng.integers(len(_returns()) - 6, size=(n // 6 + 1, 1)) + np.arange(6)
+    return _returns()[rows.ravel()[:n]]
+
+
+def real_series(rng, change):
+    returns = _resampled(rng, 240)
+    market = returns.mean(axis=1)
+    return returns[:, rng.integers(48)] + change * market * _second_half(240), market
+
+
+def real_panel(rng, change):
+    """Returns on their own lag, for 30 industries."""
+    returns = _resampled(rng, 41)[:, rng.permutation(48)[:30]]
+    x = returns[:-1]
+    return returns[1:] + change * x * _second_half(40)[:, None], x[..., None]
+
+
+DESIGNS = {
+    "A mean, 50 rows": (partial(series, n=50), 1, {}),
+    "A mean, 200 rows": (partial(series, n=200), 1, {}),
+    "A mean, 100 rows, autocorrelation 0.5": (partial(series, n=100, memory=0.5), 1, {}),
+    "A mean, 200 rows, autocorrelation 0.9": (partial(series, n=200, memory=0.9), 1, {}),
+    "Three slopes, 100 rows": (partial(series, n=100, slopes=3), 1, {}),
+    "Three slopes, 100 rows, classical": (
+        partial(series, n=100, slopes=3),
+        1,
+        {"errors": "classical"},
+    ),
+    "Three slopes, 600 rows": (partial(series, n=600, slopes=3), 1, {}),
+    "Resampled: an industry on the market": (real_series, 0.5, {}),
+    "Panel": (shocked_panel, 0.5, {}),
+    "Panel, intercepts fixed": (shocked_panel, 0.5, {"intercept": "fixed"}),
+    "Panel, autocorrelation 0.5": (partial(shocked_panel, memory=0.5), 0.5, {}),
+    "Panel, 20% missing, noisier at the end": (
+        partial(shocked_panel, holes=0.2, noisier=2),
+        0.5,
+        {},
+    ),
+    "Panel, shock in the regressor too": (partial(shocked_panel, in_regressor=True), 0.5, {}),
+    "Panel, the same with averages": (
+        partial(shocked_panel, in_regressor=True),
+        0.5,
+        {"averages": True},
+    ),
+    "Panel, resampled industries": (real_panel, 0.5, {}),
+    "Panel, the same industries with averages": (real_panel, 0.5, {"averages": True}),
+}
+
+
+def rates(name, replications, seed):
+    make, change, keywords = DESIGNS[name]
+    rng, found = np.random.default_rng([seed, zlib.crc32(name.encode())]), []
+    for _ in range(replications):
+        quiet, broken = (
+            cpxr.bai_perron(y, regressors=x, **keywords)
+            for y, x in (make(rng, 0), make(rng, change))
+        )
+        truth = broken.sizes["time"] // 2
+        covered = (broken["earliest_index"].values <= truth) & (
+            truth <= broken["latest_index"].values
+        )
+        false = quiet["detected"].item()
+        silent = false and "too often" not in quiet.attrs["warnings"]
+        others = [quiet[f"{test}_p_value"].item() <= 0.05 for test in ("ud_max", "ave_f")]
+        found.append([false, silent, *others, broken["detected"].item(), covered.any()])
+    found = np.array(found)
+    return [*map(percent, found.T[:-1]), percent(found[found[:, -2], -1])]
+
+
+def rows(replications, seed):
+    for name in DESIGNS:
+        yield name, partial(rates, name, replications, seed)
+
+
+if __name__ == "__main__":
+    heading = ["%", "False", "Unwarned", "UDmax false", "aveF false", "Found", "Date covered"]
+    main(__doc__, 500, heading, rows)
