@@ -26,6 +26,7 @@ from cpxr.labels.finding_time import are_dates, is_plain, only_time
 from cpxr.labels.seasons import calendar
 from cpxr.labels.storable import storable_attrs, storable_coords, storable_name, with_storable_dims
 from cpxr.labels.time_axis import check_order, time_formatter
+from cpxr.remedies import RECORD, option
 
 
 class ArrowTable(Protocol):
@@ -40,7 +41,7 @@ PanelLike: TypeAlias = (
 SeriesDims: TypeAlias = str | Sequence[str] | None
 
 # Attributes that say where the data came from. They reach the result under their own names.
-PROVENANCE = ("source", "read_notes", "read_options", "prepare_steps")
+PROVENANCE = ("source", "read_notes", "read_options", "prepare_steps", RECORD)
 # A dimension whose coordinate has "batch" here holds no series, unless the caller says so.
 ROLE = "cpxr_role"
 
@@ -209,8 +210,11 @@ def vector_panel(data: Any, time: str, series: SeriesDims) -> Panel:
     else:
         raise InputError(
             f"The data have the dimensions {listing(array.dims)}. Say which hold the series with "
-            f"series={others[-1]!r} (or a list); the rest are then treated as a batch."
-            + " For one list of the series that exist, use read_panel(stack=True)."
+            f"{option('series', others[-1])} (or a list); the rest are then treated as a batch."
+            + (
+                " For one list of the series that exist, use "
+                f"{option('stack', True, of='read_panel')}."
+            )
             * is_read(data)
         )
     if not cross:
@@ -229,7 +233,7 @@ def matrix_panel(data: Any, time: str, row: str | None, column: str | None) -> P
     others = _other_dims(array, time)
     if len(others) < 2:
         folding = (
-            "with read_panel(shape=) or read_panel(pattern=)"
+            f"with {option('shape', of='read_panel')} or {option('pattern', of='read_panel')}"
             if is_read(data)
             else "into an array of time, rows and columns"
         )
@@ -245,15 +249,15 @@ def matrix_panel(data: Any, time: str, row: str | None, column: str | None) -> P
         column = column or next(dim for dim in others if dim != row)
     if row is None or column is None:
         raise InputError(
-            f"The data have the dimensions {listing(array.dims)}. Name two of them with row= and "
-            "column=; the rest are then treated as a batch."
+            f"The data have the dimensions {listing(array.dims)}. Name two of them with "
+            f"{option('row')} and {option('column')}; the rest are then treated as a batch."
         )
     return _panel(data, array, time, [row, column], matrix=True)
 
 
 def _is_provenance(key: str, value: Any) -> bool:
     """Someone else's attribute may have one of our names by chance."""
-    opening = {"read_options": '{"', "prepare_steps": '[{"step": '}.get(key, "")
+    opening = {"read_options": '{"', RECORD: "[[", "prepare_steps": '[{"step": '}.get(key, "")
     return key in PROVENANCE and isinstance(value, str) and value.startswith(opening)
 
 
@@ -261,8 +265,8 @@ def _other_dims(array: xr.DataArray, time: str) -> list[str]:
     """Those that may hold the series."""
     if time not in map(str, array.dims):
         raise InputError(
-            f"The data have no dimension {time!r}; theirs are {listing(array.dims)}. "
-            "Say which is time with time=."
+            f"The data have no dimension {time!r}; theirs are {listing(array.dims)}. Say which is "
+            f"time with {option('time')}."
         )
     batch = [name for name, own in array.coords.items() if own.attrs.get(ROLE) == "batch"]
     return [str(dim) for dim in array.dims if str(dim) != time and dim not in batch]

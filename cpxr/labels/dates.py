@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from cpxr.errors import InputError
 from cpxr.labels.date_forms import MONTHS_IN, Written, read_date
+from cpxr.remedies import option
 
 Stamps = NDArray[np.datetime64]
 Integers = NDArray[np.int64]
@@ -141,7 +142,7 @@ def _refuse_if_year_first(
     if could_be and len(set(first)) < len(set(last)):
         raise InputError(
             f"Dates such as {texts[0]!r} could begin or end with the year. Give their form, as in "
-            "date_format='%y-%m-%d' or date_format='%d/%m/%y'."
+            f"{option('date_format', '%y-%m-%d')} or {option('date_format', '%d/%m/%y')}."
         )
 
 
@@ -172,13 +173,13 @@ def _day_comes_first(
         if same_day and not like_days:
             note(
                 f"Dates such as {example!r} were read with the {'day' if dayfirst else 'month'} "
-                f"first, which puts all on day {day[0]} of a month; dayfirst={not dayfirst} reads "
-                "them the other way."
+                f"first, which puts all on day {day[0]} of a month; "
+                f"{option('dayfirst', not dayfirst)} reads them the other way."
             )
             return dayfirst
     raise InputError(
-        f"Dates such as {example!r} could have the day or the month first. "
-        "Say which with dayfirst=True or dayfirst=False."
+        f"Dates such as {example!r} could have the day or the month first. Say which with "
+        f"{option('dayfirst', True)} or {option('dayfirst', False)}."
     )
 
 

@@ -11,6 +11,7 @@ import xarray as xr
 from cpxr.errors import InputError, listing
 from cpxr.labels.dates import parse_span
 from cpxr.labels.storable import is_cftime
+from cpxr.remedies import given, option
 
 Times = xr.DataArray | xr.Variable
 
@@ -179,9 +180,9 @@ def count_until(times: Times, training: Any) -> int:
     if isinstance(training, int | np.integer) and not isinstance(training, bool):
         count = int(training)
         if not 0 < count <= times.size:
-            hint = f" To name a time, give it as text: training={str(count)!r}."
+            hint = f" To name a time, give it as text: {option('training', str(count))}."
             raise InputError(
-                f"training={count} is a count of observations and must be from 1 to "
+                f"{given('training', count)} is a count of observations and must be from 1 to "
                 f"{times.size}, the length of the data.{hint * bool(_count_to(times, str(count)))}"
             )
         return count
@@ -189,10 +190,11 @@ def count_until(times: Times, training: Any) -> int:
     if not (count := _count_to(times, label)):
         write, half = time_formatter(times), (times.size + 1) // 2
         first, middle, last = (write(times.values[at]) for at in (0, half - 1, -1))
-        dated = f", or the last training time, as in training={middle!r}"
+        dated = f", or the last training time, as in {option('training', middle)}"
         raise InputError(
-            f"training={label!r} is neither a count nor a time in the data, whose {times.size} "
-            f"observations run from {first} to {last}. Give a count, as in training={half}"
+            f"{given('training', label)} is neither a count nor a time in the data, whose "
+            f"{times.size} observations run from {first} to {last}. Give a count, as in "
+            f"{option('training', half)}"
             f"{dated * (not middle.isdecimal() or int(middle) > times.size)}."
         )
     return count

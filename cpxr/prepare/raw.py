@@ -12,6 +12,7 @@ from cpxr.errors import InputError
 from cpxr.labels.storable import storable_name
 from cpxr.labels.time_axis import count_until
 from cpxr.panel import Axes, labelled, laid_out, vector_panel
+from cpxr.remedies import function
 
 MOST_RECORDED = 20_000  # series whose labels and estimates are written into the record
 
@@ -97,7 +98,7 @@ class Raw:
             self.refuse(
                 self.over_time(np.any, (self.array < 0 if allow_zero else self.array <= 0) & used),
                 "have zero or negative values, so they have no logarithm or growth rate",
-                ", or take plain differences with cpxr.prepare.difference",
+                f", or take plain differences with {function('cpxr.prepare.difference')}",
             )
         return self.array.where(self.array > 0)
 

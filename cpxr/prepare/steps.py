@@ -18,6 +18,7 @@ from cpxr.prepare.arithmetic import FRED_DIFFERENCES, STEPS
 from cpxr.prepare.raw import Raw, choose
 from cpxr.prepare.record import retake, take
 from cpxr.prepare.sparse import least_loss
+from cpxr.remedies import given, option
 from cpxr.result import raise_warnings
 
 
@@ -103,14 +104,14 @@ def _is_label(raw: Raw, dim: str, label: Any) -> xr.DataArray:
 
 
 def _lack_of_codes(raw: Raw, codes: np.ndarray, unknown: np.ndarray) -> str:
-    given = ", ".join(f"{code:g}" for code in np.unique(codes[unknown & ~np.isnan(codes)]))
+    odd = ", ".join(f"{code:g}" for code in np.unique(codes[unknown & ~np.isnan(codes)]))
     labels: Any = raw.labels(raw.others[-1])[np.nonzero(unknown)[-1]] if raw.others else []
     levels = dict.fromkeys(map(str, labels[:20]), 1)
     otherwise = "" if unknown.all() else f", or leave them out with {raw.names.exclusion(unknown)}"
     return (
         f"{raw.names.subject(unknown, 'has', 'have')} no FRED code from 1 to 7"
-        f"{f', but the code {given}' if given else ''}. Give one, as in codes={levels} for the "
-        f"level{otherwise}."
+        f"{f', but the code {odd}' if odd else ''}. Give one, as in "
+        f"{option('codes', levels)} for the level{otherwise}."
     )
 
 
@@ -155,7 +156,11 @@ def interpolate(data: PanelLike, *, training: Any = None, time: str = "time") ->
         gaps = f"{(~seen & (begun | begun[sample.sizes[raw.time] - 1])).sum()} missing values"
         empty = seen.sum(axis=1) == 0
         if are_closures(raw.axes.times.values, empty):
-            remedy = "read_panel(drop_empty=True)" if is_read(data) else "dropna, using how='all'"
+            remedy = (
+                f"{option('drop_empty', True, of='read_panel')}"
+                if is_read(data)
+                else "dropna, using how='all'"
+            )
             doubts.append(
                 f"{empty.sum()} times have no value at all, as weekends do, so what is filled in "
                 f"there is invented. Leave them out with {remedy}."
@@ -193,7 +198,9 @@ def drop_sparse(
     for name in dims or [None]:
         checks.check_choice("dim", name, raw.others)
     if len(dims) > 2 and not cells:
-        raise InputError(f"dim={dim!r} must name one or two dimensions, unless cells=True.")
+        raise InputError(
+            f"{given('dim', dim)} must name one or two dimensions, unless {option('cells', True)}."
+        )
     sample, until = raw.sample(training)
     shares = raw.over_time(np.mean, sample.isnull()).compute()
     worst = shares.transpose(*dims, ...).values.max(axis=tuple(range(len(dims), shares.ndim)))

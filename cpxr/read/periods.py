@@ -8,6 +8,7 @@ from cpxr.errors import InputError, listing
 from cpxr.labels.closures import are_closures
 from cpxr.labels.stacking import cell_labels
 from cpxr.read.request import Request, counted
+from cpxr.remedies import given, option
 
 _LONGEST_CLOSURE = np.timedelta64(12, "D")  # of an exchange, for the lunar new year
 
@@ -23,8 +24,8 @@ def one_row_per_period(panel: xr.DataArray, request: Request) -> xr.DataArray:
         labels = np.array(cell_labels(panel, panel.dims[1:]))[crowded.ravel()].tolist()
         other = "" if crowded.all() else f", or those series with {exclusion(labels)}"
         raise InputError(
-            f"frequency={request.frequency!r} would repeat dates, since {listing(labels)} have "
-            f"several values in one period. It does not convert them; leave it out{other}."
+            f"{given('frequency', request.frequency)} would repeat dates, since {listing(labels)} "
+            f"have several values in one period. It does not convert them; leave it out{other}."
         )
     request.note(f"Took the one value that each series has in each of {len(times)} periods.")
     return panel.isel(time=starts).copy(data=np.fmax.reduceat(values, starts))
@@ -38,12 +39,14 @@ def without_empty_times(panel: xr.DataArray, request: Request) -> xr.DataArray:
     if not (request.drop_empty or are_closures(panel["time"].to_numpy(), empty)):
         return panel
     if empty.all():
-        raise InputError("No time has a value. Check select=, start= and end=.")
+        raise InputError(
+            f"No time has a value. Check {option('select')}, {option('start')} and {option('end')}."
+        )
     request.settled["drop_empty"] = True
     if empty.any():
         request.note(
             f"Left out {counted(int(empty.sum()), 'time')} without any value, such as weekends; "
-            "drop_empty=False keeps them."
+            f"{option('drop_empty', False)} keeps them."
         )
         _note_long_hole(panel["time"].to_numpy(), empty, request)
     return panel.isel(time=~empty)

@@ -9,6 +9,7 @@ in which `blocks` and `header` find a `table`; Stata, Parquet and data frames ar
 import json
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any
 
 import numpy as np
@@ -19,9 +20,8 @@ from cpxr.errors import InputError, citing_table, listing
 from cpxr.labels.container import as_frame
 from cpxr.labels.stacking import JOINT, stacked
 from cpxr.read import limits
-from cpxr.read.formats import arrays, frames, images, netcdf
+from cpxr.read.formats import netcdf
 from cpxr.read.formats.source import Source, open_source, read_as
-from cpxr.read.formats.stata import read_stata
 from cpxr.read.formats.text.delimited import read_delimited
 from cpxr.read.layouts.axes import label_array
 from cpxr.read.layouts.choice import to_panel
@@ -41,16 +41,21 @@ from cpxr.read.tables.blocks import find_blocks
 from cpxr.read.tables.codes import mask_codes
 from cpxr.read.tables.header import to_table
 from cpxr.read.tables.table import from_frame
+from cpxr.remedies import option, record, worded
 
-_READERS: dict[str, Any] = {
-    "Stata": read_stata,
-    "Parquet": frames.read_parquet,
-    "Feather": frames.read_feather,
-    "JSON": frames.read_json,
-    "SAS": frames.read_sas_or_spss,
-    "SPSS": frames.read_sas_or_spss,
-    "NumPy": arrays.read_numpy,
-    "NIfTI": images.read_image,
+# Each is imported when it is needed, since some of their libraries are slow to load.
+_READERS = {
+    "workbook": "sheets.read_workbook",
+    "Stata": "stata.read_stata",
+    "Parquet": "frames.read_parquet",
+    "Feather": "frames.read_feather",
+    "JSON": "frames.read_json",
+    "SAS": "frames.read_sas_or_spss",
+    "SPSS": "frames.read_sas_or_spss",
+    "R": "rfiles.read_r",
+    "MATLAB": "matlab.read_matlab",
+    "NumPy": "arrays.read_numpy",
+    "NIfTI": "images.read_image",
 }
 # The options that only some formats have a use for.
 _FORMATS_OF = {
@@ -59,7 +64,7 @@ _FORMATS_OF = {
     "block": ("text", "workbook"),
     "sheet": ("workbook",),
     "variable": ("NetCDF", "Zarr", "R", "NumPy", "MATLAB"),
-    "zero": ("text", "workbook", "frame", "R", *_READERS.keys() - {"NumPy", "NIfTI"}),
+    "zero": ("text", "frame", *_READERS.keys() - {"MATLAB", "NumPy", "NIfTI"}),
     "chunks": ("NetCDF", "Zarr"),
 }
 
@@ -175,7 +180,7 @@ def read(given: Any, options: Mapping[str, Any], **purpose: Any) -> xr.DataArray
         source = open_source(given, request) if frame is None else Source("The data", "frame", b"")
         unusable = (name for name, formats in _FORMATS_OF.items() if source.format not in formats)
         request.refuse(unusable, f"{source.name} ({source.format})" if frame is None else "a frame")
-        with read_as(source.name, "a panel"):
+        with read_as(source.name, f"a panel in {source.format} format"):
             if frame is not None:
                 panel = _finish(to_panel(from_frame(frame, request), request), request)
             elif source.format in ("NetCDF", "Zarr"):
@@ -192,29 +197,22 @@ def read(given: Any, options: Mapping[str, Any], **purpose: Any) -> xr.DataArray
         panel.attrs["read_options"] = json.dumps(  # for `cpxr update` to read a later file alike
             used, default=lambda v: np.asarray(v).tolist() if np.ndim(v) else str(v)
         )
-    origin = {"source": Path(given).name} if frame is None else {}
-    return panel.assign_attrs(origin, read_notes="\n".join(request.notes))
+    attrs = record(request.notes, {}) | ({"source": Path(given).name} if frame is None else {})
+    return panel.assign_attrs(attrs, read_notes=worded("\n".join(request.notes)))
 
 
 def _read(source: Source, request: Request) -> xr.DataArray:
     if source.format == "text":
         grid = read_delimited(source, request)
-        return to_panel(to_table(grid, find_blocks(grid, request), source.name, request), request)
-    if source.format == "workbook":
-        from cpxr.read.formats.sheets import read_workbook
-
-        return to_panel(to_table(*read_workbook(source, request), source.name, request), request)
-    if source.format == "R":
-        from cpxr.read.formats.rfiles import read_r as reader
-    elif source.format == "MATLAB":
-        from cpxr.read.formats.matlab import read_matlab as reader
+        found: Any = grid, find_blocks(grid, request)
     else:
-        reader = _READERS[source.format]
-    with read_as(source.name, f"a file in {source.format} format"):
-        found = reader(source, request)
+        found = resolve_name(f"cpxr.read.formats.{_READERS[source.format]}")(source, request)
+    if isinstance(found, tuple):
+        grid, blocks = found
+        return to_panel(to_table(grid, blocks, source.name, request), request)
     if isinstance(found, pd.DataFrame):
         return to_panel(from_frame(found, request), request)
-    request.refuse(["value"], "an array; select= keeps some of its series")
+    request.refuse(["value"], f"an array; {option('select')} keeps some of its series")
     return label_array(found, request)
 
 
@@ -229,7 +227,11 @@ def _finish(
     panel, cells = _chosen(between(panel, request), request)
     if panel.chunks is None:
         limits.check_values(
-            panel.sizes, "Keep less with select=, start= and end=. In Python, chunks= reads lazily."
+            panel.sizes,
+            (
+                f"Keep less with {option('select')}, {option('start')} and {option('end')}. In "
+                f"Python, {option('chunks')} reads lazily."
+            ),
         )
         panel = panel.load()
     panel = mask_codes(masking(panel).astype(np.float64, copy=False), request)
@@ -247,7 +249,10 @@ def _chosen(whole: xr.DataArray, request: Request) -> tuple[xr.DataArray, list[s
     panel, unwanted = drop_labels(whole, request.exclude)
     panel, wanted = take_labels(panel, request.select)
     if request.shape or request.pattern:
-        limits.check_values(panel.sizes, "Keep less with select=, start= and end=.")
+        limits.check_values(
+            panel.sizes,
+            f"Keep less with {option('select')}, {option('start')} and {option('end')}.",
+        )
         whole = reshape(panel, request)
         panel, unwanted = drop_labels(whole, unwanted)
         panel, wanted = take_labels(panel, wanted)

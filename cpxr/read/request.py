@@ -10,6 +10,7 @@ from typing import Any
 
 from cpxr.errors import InputError, listing
 from cpxr.labels.date_forms import FREQUENCIES
+from cpxr.remedies import given, option
 
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _FREQUENCY_NAMES = {name[0]: name for name in FREQUENCIES} | {"y": "annual", "yearly": "annual"}
@@ -62,8 +63,8 @@ class Request:
         for name in ("series", "value", "select", "exclude", "missing", "zero"):
             setattr(self, name, _texts(getattr(self, name)))
         for name in ("time", "row", "column", "variable", "encoding", "date_format", "pattern"):
-            if not isinstance(given := getattr(self, name), str | None):
-                raise InputError(f"{name} must be text, not {given!r}.")
+            if not isinstance(passed := getattr(self, name), str | None):
+                raise InputError(f"{name} must be text, not {passed!r}.")
         if isinstance(self.frequency, str):
             self.frequency = _FREQUENCY_NAMES.get(self.frequency.lower(), self.frequency.lower())
         _one_of("frequency", self.frequency, FREQUENCIES)
@@ -120,19 +121,19 @@ def position(wanted: str, names: Sequence[str]) -> int | None:
     return alike[0] if len(alike) == 1 else None
 
 
-def find(wanted: str, names: Sequence[str], option: str, what: str) -> int:
+def find(wanted: str, names: Sequence[str], keyword: str, what: str) -> int:
     """Like `position`, but a name that is not there is an error that lists the choices."""
     found = position(wanted, names)
     if found is None:
         close = get_close_matches(wanted, names[:5000], n=1)
         raise InputError(
-            f"{option}={wanted!r} is not among the {what}: {listing(names, 12)}."
+            f"{given(keyword, wanted)} is not among the {what}: {listing(names, 12)}."
             + (f" Did you mean {close[0]!r}?" if close else "")
         )
     return found
 
 
-def pick(wanted: int | str, titles: Sequence[str], option: str) -> int:
+def pick(wanted: int | str, titles: Sequence[str], keyword: str) -> int:
     """Choose a block or sheet by its title, its number from 1, or a part of its title."""
     text = tidy(wanted)
     if isinstance(wanted, str) and titles.count(text) == 1:
@@ -144,7 +145,7 @@ def pick(wanted: int | str, titles: Sequence[str], option: str) -> int:
         return fits[0]
     problem = "fits several" if len(fits) > 1 and not text.isdecimal() else "is not one"
     raise InputError(
-        f"{option}={wanted!r} {problem} of the file's {option}s: {numbered(titles)}. "
+        f"{given(keyword, wanted)} {problem} of the file's {keyword}s: {numbered(titles)}. "
         "Give a number or a title."
     )
 
@@ -158,29 +159,31 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
-def _texts(given: Any) -> list[str]:
-    if given is None:
+def _texts(passed: Any) -> list[str]:
+    if passed is None:
         return []
-    several = isinstance(given, Iterable) and not isinstance(given, str)
-    return [tidy(item) for item in (given if several else [given])]
+    several = isinstance(passed, Iterable) and not isinstance(passed, str)
+    return [tidy(item) for item in (passed if several else [passed])]
 
 
-def _one_of(option: str, given: object, choices: Sequence[object]) -> None:
-    if given is not None and given not in choices:
-        raise InputError(f"{option} must be one of {listing(choices)}, not {given!r}.")
+def _one_of(keyword: str, passed: object, choices: Sequence[object]) -> None:
+    if passed is not None and passed not in choices:
+        raise InputError(f"{keyword} must be one of {listing(choices)}, not {passed!r}.")
 
 
-def _separator(given: object) -> str:
-    mark = _SEPARATOR_NAMES.get(str(given).lower(), str(given))
+def _separator(passed: object) -> str:
+    mark = _SEPARATOR_NAMES.get(str(passed).lower(), str(passed))
     if len(mark) != 1 or mark in '"\r\n' or mark.isalnum():
-        raise InputError(f"separator must be one character, 'tab' or 'space', not {given!r}.")
+        raise InputError(f"separator must be one character, 'tab' or 'space', not {passed!r}.")
     return mark
 
 
-def _shape(given: Any) -> tuple[int, int]:
-    parts = re.split(r"\s*[x×, ]\s*", given.strip()) if isinstance(given, str) else _texts(given)
+def _shape(passed: Any) -> tuple[int, int]:
+    parts = re.split(r"\s*[x×, ]\s*", passed.strip()) if isinstance(passed, str) else _texts(passed)
     if len(parts) != 2 or not all(part.isdecimal() and int(part) > 0 for part in parts):
-        raise InputError(f"shape must be two counts, as in shape=(10, 10), not {given!r}.")
+        raise InputError(
+            f"shape must be two counts, as in {option('shape', (10, 10))}, not {passed!r}."
+        )
     return int(parts[0]), int(parts[1])
 
 
@@ -190,5 +193,6 @@ def _check_encoding(name: str) -> None:
         "a".encode(name)
     except (LookupError, ValueError):
         raise InputError(
-            f"encoding={name!r} is not known. Usual ones are 'utf-8', 'utf-16' and 'cp1252'."
+            f"{given('encoding', name)} is not known. Usual ones are 'utf-8', 'utf-16' and "
+            "'cp1252'."
         ) from None

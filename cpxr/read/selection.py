@@ -14,6 +14,7 @@ from cpxr.labels.container import REVERSED
 from cpxr.labels.dates import parse_span
 from cpxr.labels.stacking import stacked
 from cpxr.read.request import Request, position
+from cpxr.remedies import bare, given, option
 
 
 def _shown(time: Any) -> str:
@@ -36,7 +37,8 @@ def in_time_order(panel: xr.DataArray, request: Request) -> xr.DataArray:
     at = int((rises != (rises.mean() >= 0.5)).argmax())
     raise InputError(
         f"The times are in no order: {_shown(times[at + 1])} follows {_shown(times[at])}. Sort "
-        "the rows by time, or if the dates were misread give dayfirst= or date_format=."
+        f"the rows by time, or if the dates were misread give {option('dayfirst')} or "
+        f"{option('date_format')}."
     )
 
 
@@ -44,14 +46,14 @@ def between(panel: xr.DataArray, request: Request) -> xr.DataArray:
     """The times from start to end, both included."""
     times = panel.indexes["time"]
     keep = np.ones(len(times), dtype=bool)
-    for option, given in (("start", request.start), ("end", request.end)):
-        if given is not None:
-            own, bound = _comparable(times, given, option)
-            within = operator.ge if option == "start" else operator.le
+    for keyword, passed in (("start", request.start), ("end", request.end)):
+        if passed is not None:
+            own, bound = _comparable(times, passed, keyword)
+            within = operator.ge if keyword == "start" else operator.le
             keep &= within(own, bound) if own is times else [within(time, bound) for time in own]
     if not keep.any():
         bounds = (
-            f"{name}={getattr(request, name)!r}"
+            given(name, getattr(request, name))
             for name in ("start", "end")
             if getattr(request, name) is not None
         )
@@ -63,21 +65,21 @@ def between(panel: xr.DataArray, request: Request) -> xr.DataArray:
     return panel.isel(time=slice(first, last + 1))
 
 
-def _comparable(times: "pd.Index[Any]", given: Any, option: str) -> tuple[Any, Any]:
+def _comparable(times: "pd.Index[Any]", passed: Any, keyword: str) -> tuple[Any, Any]:
     if times.dtype.kind in "iuf":
         try:
-            return times, float(given)
+            return times, float(passed)
         except (TypeError, ValueError):
             raise InputError(
-                f"{option}={given!r} must be a number, since the file has no dates and its "
+                f"{given(keyword, passed)} must be a number, since the file has no dates and its "
                 f"times run from {times[0]} to {times[-1]}."
             ) from None
-    if isinstance(given, datetime.date | np.datetime64):
-        given = _shown(pd.Timestamp(given))
+    if isinstance(passed, datetime.date | np.datetime64):
+        passed = _shown(pd.Timestamp(passed))
     try:
-        bound = parse_span(str(given))[option == "end"]
+        bound = parse_span(str(passed))[keyword == "end"]
     except InputError as error:
-        raise InputError(f"{option}: {error}") from None
+        raise InputError(f"{keyword}: {error.message}") from None
     if isinstance(times, pd.DatetimeIndex):
         return times, bound
 
@@ -85,7 +87,7 @@ def _comparable(times: "pd.Index[Any]", given: Any, option: str) -> tuple[Any, A
         return time.year, time.month, time.day, time.hour, time.minute, time.second
 
     # A model's calendar has days that ours lacks, so the fields are compared.
-    last_day = option == "end" and bound.is_month_end and bound.hour == 23
+    last_day = keyword == "end" and bound.is_month_end and bound.hour == 23
     return map(fields, times), (bound.year, bound.month, 32) if last_day else fields(bound)
 
 
@@ -100,7 +102,7 @@ def drop_labels(panel: xr.DataArray, unwanted: list[str]) -> tuple[xr.DataArray,
     chosen, unknown = _positions(panel, unwanted, "exclude")
     for dim, at in chosen.items():
         if len(at) == panel.sizes[dim]:
-            raise InputError(f"exclude leaves nothing along {dim!r}. Exclude fewer.")
+            raise InputError(f"{bare('exclude')} leaves nothing along {dim!r}. Exclude fewer.")
         panel = panel.isel({dim: np.delete(np.arange(panel.sizes[dim]), at)})
     return panel, unknown
 
@@ -110,20 +112,23 @@ def existing_series(panel: xr.DataArray, request: Request) -> xr.DataArray:
     flat = stacked(panel, panel.dims[1:])[0] if panel.ndim > 2 else panel
     exists = flat.notnull().any("time").to_numpy()
     if not exists.any():
-        raise InputError("No series has a value. Check select=, start= and end=.")
+        raise InputError(
+            f"No series has a value. Check {option('select')}, {option('start')} and "
+            f"{option('end')}."
+        )
     if not exists.all():
         request.note(f"Listed the {exists.sum()} of {len(exists)} series that have any value.")
     return flat[:, exists]
 
 
 def _positions(
-    panel: xr.DataArray, items: list[str], option: str
+    panel: xr.DataArray, items: list[str], keyword: str
 ) -> tuple[dict[str, list[int]], list[str]]:
     labels = _labels(panel) if items else {}
     chosen: dict[str, list[int]] = {}
     unknown = []
     for item in items:
-        found = _locate(item, labels, option)
+        found = _locate(item, labels, keyword)
         if found is None:
             unknown.append(item)
         else:
@@ -131,7 +136,7 @@ def _positions(
     return {dim: list(dict.fromkeys(at)) for dim, at in chosen.items()}, unknown
 
 
-def refuse_unknown(unknown: list[str], panel: xr.DataArray, option: str) -> None:
+def refuse_unknown(unknown: list[str], panel: xr.DataArray, keyword: str) -> None:
     if not unknown:
         return
     labels = _labels(panel)
@@ -139,7 +144,7 @@ def refuse_unknown(unknown: list[str], panel: xr.DataArray, option: str) -> None
     close = get_close_matches(unknown[0].rpartition("=")[2], every, n=1)
     held = "; ".join(f"{dim} has {listing(own)}" for dim, own in labels.items())
     raise InputError(
-        f"{option} names {listing(unknown)}, which the file lacks: {held}."
+        f"{bare(keyword)} names {listing(unknown)}, which the file lacks: {held}."
         + (f" Did you mean {close[0]!r}?" if close else "")
     )
 
@@ -153,7 +158,7 @@ def _labels(panel: xr.DataArray) -> dict[str, list[str]]:
     return labels
 
 
-def _locate(item: str, labels: dict[str, list[str]], option: str) -> tuple[str, list[int]] | None:
+def _locate(item: str, labels: dict[str, list[str]], keyword: str) -> tuple[str, list[int]] | None:
     """The dimension and positions for "label", "dim=label" or either with commas between labels."""
     dims = list(labels)
     readings = [(dims, item)]
@@ -171,7 +176,7 @@ def _locate(item: str, labels: dict[str, list[str]], option: str) -> tuple[str, 
             if len(hits) > 1:
                 raise InputError(
                     f"{text!r} is a label of {listing(hits)}. "
-                    f"Say which, as in {option}='{next(iter(hits))}={text}'."
+                    f"Say which, as in {option(keyword, f'{next(iter(hits))}={text}')}."
                 )
             if hits:
                 return hits.popitem()

@@ -261,3 +261,26 @@ def test_the_close_of_a_market_is_no_midnight():
 def test_packed_origins_and_rounded_years(tmp_path, units, counts):
     CLEAN.assign_coords(time=("time", counts, {"units": units})).to_netcdf(tmp_path / "a.nc")
     same(read_panel(tmp_path / "a.nc"))
+
+
+@pytest.mark.parametrize("slip", ["us", "US.", "ＵＳ"])
+def test_a_rare_spelling_of_a_label_is_no_series(read, slip):
+    text = LONG.to_csv(index=False)
+    panel = read(text.replace("US", slip, 1))
+    same(panel, CUBE)
+    assert f"Read {slip!r} as 'US'" in panel.read_notes
+    rival = read(f"{text}2018-11-01,{slip},y,9.5\n")
+    assert rival.country.values.tolist() == ["US", "NA", "DE", slip]
+
+
+def test_a_header_with_the_spaces_of_a_web_page(read):
+    same(read(wide_text(separator=" ").replace(" ", "\xa0", 3)))
+
+
+def test_remedies_are_data(read):
+    with pytest.raises(InputError) as error:
+        read("date,a\n3/4/2020,1.5\n")
+    assert [(one.name, one.value) for one in error.value.remedies] == [
+        ("dayfirst", True),
+        ("dayfirst", False),
+    ]

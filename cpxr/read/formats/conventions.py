@@ -14,16 +14,8 @@ from cpxr.labels.dates import month_starts
 from cpxr.read.request import Request, counted
 
 _TIME_UNITS = re.compile(r"\s*([a-z]+?)s?\s+(?:since|after|from|ref)\s+(\d.*)", re.I)
-_SPELLINGS = {
-    "years": ("year", "yr"),
-    "months": ("month", "mon"),
-    "weeks": ("week",),
-    "days": ("day", "d"),
-    "hours": ("hour", "hr", "h"),
-    "minutes": ("minute", "min"),
-    "seconds": ("second", "sec", "s"),
-}
-_UNIT_OF = {spelt: unit for unit, spellings in _SPELLINGS.items() for spelt in spellings}
+_SHORT = {"yr": "year", "mon": "month", "d": "day", "hr": "hour", "h": "hour", "min": "minute"}
+_SHORT |= {"sec": "second", "s": "second"}
 
 
 def decode(dataset: xr.Dataset, request: Request) -> xr.Dataset:
@@ -34,7 +26,7 @@ def decode(dataset: xr.Dataset, request: Request) -> xr.Dataset:
     dataset = xr.decode_cf(dataset, decode_times=False, decode_timedelta=False)
     for name, variable in list(dataset.variables.items()):
         if found := _TIME_UNITS.fullmatch(str(variable.attrs.get("units", ""))):
-            unit = _UNIT_OF.get(found[1].lower(), found[1].lower() + "s")
+            unit = _SHORT.get(found[1].lower(), found[1].lower()) + "s"
             try:
                 dataset[name] = _dates(variable, unit, found[2].strip())
             except (ValueError, OverflowError):

@@ -19,6 +19,7 @@ from cpxr.read import limits
 from cpxr.read.formats.source import Source
 from cpxr.read.layouts.axes import choose_object
 from cpxr.read.request import Request, tidy
+from cpxr.remedies import option
 
 _MAX_DEPTH = 3
 _HEADER, _COMPRESSED = 128, 15
@@ -104,7 +105,7 @@ def _labelled(
         fitting = [dim for dim in free if array.sizes[dim] == len(own[time])]
         along = fitting[-1 if request.layout == "across" else 0]
         free.remove(along)
-        request.note(f"Took the times from {time!r}; time='none' numbers them.")
+        request.note(f"Took the times from {time!r}; {option('time', 'none')} numbers them.")
     for dim in free:
         size = array.sizes[dim]
         texts = [

@@ -16,6 +16,7 @@ from cpxr.read.formats.foreign import HDF_TABLE
 from cpxr.read.formats.source import Source, library, quietly, read_as
 from cpxr.read.layouts.axes import time_dimension
 from cpxr.read.request import Request, find
+from cpxr.remedies import given, option
 
 Masking = Callable[[xr.DataArray], xr.DataArray]
 
@@ -121,24 +122,31 @@ def netcdf_variable(dataset: xr.Dataset, request: Request) -> tuple[xr.DataArray
         most = max(array.ndim for array in (timed or numeric).values())
         chosen = [name for name, array in (timed or numeric).items() if array.ndim == most]
         if others := [name for name in numeric if name not in chosen]:
-            request.note(f"Took {listing(chosen)}; variable= takes another: {listing(others)}.")
+            request.note(
+                f"Took {listing(chosen)}; {option('variable')} takes another: {listing(others)}."
+            )
     if len({frozenset(dataset[name].dims) for name in chosen}) > 1:
         raise InputError(
-            f"The variables {listing(chosen)} have different dimensions. Choose one with variable=."
+            f"The variables {listing(chosen)} have different dimensions. Choose one with "
+            f"{option('variable')}."
         )
     try:
         dataset = dataset if request.chunks is None else dataset.chunk(request.chunks)
     except (TypeError, ValueError) as error:
-        raise InputError(f"chunks={request.chunks!r} cannot be used: {error}") from None
+        raise InputError(f"{given('chunks', request.chunks)} cannot be used: {error}") from None
     request.declares_missing = {name: declares_missing(dataset[name]) for name in chosen}
     first = dataset[chosen[0]]
     if len(chosen) == 1:
         return first, lambda part: mask_invalid(part, first, request)
     beside = "series" if first.ndim == 1 else "variable"
     if request.chunks is None:
-        limits.check_values({**first.sizes, beside: len(chosen)}, "Choose one with variable=.")
+        limits.check_values(
+            {**first.sizes, beside: len(chosen)}, f"Choose one with {option('variable')}."
+        )
     if first.ndim > 1 and not wanted:
-        request.note(f"Put {listing(chosen)} along a dimension 'variable'; variable= takes one.")
+        request.note(
+            f"Put {listing(chosen)} along a dimension 'variable'; {option('variable')} takes one."
+        )
     valid = dataset[chosen].map(lambda stored: mask_invalid(stored, stored, request))
     return valid.to_dataarray(beside).transpose(..., beside).drop_attrs(
         deep=False

@@ -17,6 +17,7 @@ from cpxr.read.tables.blocks import Block, find_blocks, likeliest
 from cpxr.read.tables.cells import Kind, are_dates, are_numbers, matches, text_cells
 from cpxr.read.tables.grid import Grid
 from cpxr.read.tables.numerals import decimal_mark
+from cpxr.remedies import option
 
 _FRONT_MATTER = re.compile(
     r"read ?me|notes?|about|cover|(table of )?contents|meta ?data.*|info(rmation)?|summary", re.I
@@ -97,7 +98,8 @@ def read_workbook(source: Source, request: Request) -> tuple[Grid, list[Block]]:
         passed = [rival.name for rival in rivals if rival is not sheet]
         doubt = f", though {listing(passed)} could be the data too" if passed else ""
         request.note(
-            f"Took sheet {sheet.name!r}{doubt}; sheet= takes another of {numbered(names)}."
+            f"Took sheet {sheet.name!r}{doubt}; {option('sheet')} takes another of "
+            f"{numbered(names)}."
         )
     if values := [cell for cell in sheet.repeated if sheet.grid.kinds[cell] == Kind.NUMBER]:
         request.note(

@@ -20,6 +20,7 @@ from cpxr.errors import InputError, listing
 from cpxr.read import limits
 from cpxr.read.formats.foreign import refuse_foreign
 from cpxr.read.request import Request, find
+from cpxr.remedies import option
 
 _SIGNATURES = {
     "gzip": rb"\x1f\x8b",
@@ -218,8 +219,8 @@ def _member(archive: zipfile.ZipFile, name: str, request: Request) -> zipfile.Zi
     largest = max(candidates, key=lambda item: item.file_size)
     if others := [item.filename for item in candidates if item is not largest]:
         request.note(
-            f"Took {largest.filename!r}, the largest file in the archive; variable= takes "
-            f"another: {listing(others)}."
+            f"Took {largest.filename!r}, the largest file in the archive; {option('variable')} "
+            f"takes another: {listing(others)}."
         )
     return largest
 

@@ -25,6 +25,7 @@ from cpxr.read.layouts.time_cells import Times, read_times
 from cpxr.read.request import Request
 from cpxr.read.tables.cells import Kind, Positions, are_dates, are_numbers, kinds_of, text_cells
 from cpxr.read.tables.table import Column, Table
+from cpxr.remedies import option
 
 
 def dated_columns(table: Table, request: Request) -> list[Column]:
@@ -58,20 +59,22 @@ def read_across(table: Table, request: Request) -> xr.DataArray:
     if len(unread) > max(3, len(values)) and request.layout is None:
         raise InputError(
             f"Only {listing(column.name for column in values)} are dates, and reading time across "
-            f"would lose {listing(unread)}. Say which way it runs with layout='across' or "
-            "layout='wide'."
+            f"would lose {listing(unread)}. Say which way it runs with "
+            f"{option('layout', 'across')} or {option('layout', 'wide')}."
         )
     if keys:
-        check_labels(keys, table, request)
+        check_labels(keys, one_group, table, request)
         refuse_repeats(grouped(one_group, keys), [key.column for key in keys], spare, table)
     for key in keys:
         if totals := [
             label for label in key.labels[-3:] if names.suggests(str(label), names.SUMMARY)
         ]:
-            request.note(f"Kept {listing(totals)} as a series; exclude= leaves it out.")
+            request.note(f"Kept {listing(totals)} as a series; {option('exclude')} leaves it out.")
     if left := [column.name or "(no name)" for column in spare if not column.is_blank]:
         used = listing(key.name for key in keys) or "their position"
-        request.note(f"Named the series by {used}, and left out {listing(left)}; see series=.")
+        request.note(
+            f"Named the series by {used}, and left out {listing(left)}; see {option('series')}."
+        )
     dated = ~pd.isna(times)
     values, times, stubs = list(compress(values, dated)), times[dated], stubs[dated]
     places = [(key.codes[:, None], key.labels) for key in keys]
@@ -84,7 +87,9 @@ def read_across(table: Table, request: Request) -> xr.DataArray:
         codes, variables = pd.factorize(stubs)
         places.append((codes[None], variables.astype(str)))
     axes = {"time": (when[None], times)} | dict(zip(dimensions, places, strict=True))
-    return scatter(table.numbers(values, request), axes, "Keep fewer labels with select=.")
+    return scatter(
+        table.numbers(values, request), axes, f"Keep fewer labels with {option('select')}."
+    )
 
 
 def _keep(
@@ -116,7 +121,9 @@ def _times(table: Table, request: Request) -> tuple[Times, list[Column], np.ndar
     if not columns:
         numeric = [c for c in table.columns if c.is_numeric and c.name not in request.keys]
         if not numeric:
-            raise InputError("No column holds numbers. Check separator= and decimal=.")
+            raise InputError(
+                f"No column holds numbers. Check {option('separator')} and {option('decimal')}."
+            )
         request.note("Found no dates in the header, so the columns are numbered from 0.")
         return np.arange(len(numeric)), numeric, np.zeros(len(numeric))
     # A mistyped date among the others must be refused, not passed over.

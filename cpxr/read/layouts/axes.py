@@ -15,6 +15,7 @@ from cpxr.read.layouts.long import dimension_names
 from cpxr.read.layouts.time_cells import read_times
 from cpxr.read.request import Request, find
 from cpxr.read.tables.cells import Kind, are_dates, kinds_of, matches, text_cells
+from cpxr.remedies import given, option
 
 
 def choose_object(shapes: Mapping[str, tuple[int, ...]], request: Request) -> str:
@@ -28,11 +29,11 @@ def choose_object(shapes: Mapping[str, tuple[int, ...]], request: Request) -> st
     if len(panels) > 1:
         shown = (f"{name} ({' x '.join(map(str, shapes[name]))})" for name in panels)
         raise InputError(
-            f"The file holds several objects: {listing(shown, 12)}. "
-            f"Choose one, as in variable={panels[0]!r}."
+            f"The file holds several objects: {listing(shown, 12)}. Choose one, as in "
+            f"{option('variable', panels[0])}."
         )
     if others := [name for name in known if name != panels[0]]:
-        request.note(f"Took {panels[0]!r}; variable= takes another: {listing(others)}.")
+        request.note(f"Took {panels[0]!r}; {option('variable')} takes another: {listing(others)}.")
     return panels[0]
 
 
@@ -86,10 +87,13 @@ def label_array(array: xr.DataArray, request: Request) -> xr.DataArray:
     if array.dtype.kind not in "biuf" or array.ndim == 0 or array.size == 0:
         raise InputError(
             f"The array has shape {array.shape} and type {array.dtype}; a panel needs real "
-            "numbers along at least one axis. Choose another with variable=, or save it again."
+            f"numbers along at least one axis. Choose another with {option('variable')}, or save "
+            "it again."
         )
     if request.layout == "long":
-        raise InputError("layout='long' applies to tables; an array is 'wide' or 'across'.")
+        raise InputError(
+            f"{given('layout', 'long')} applies to tables; an array is 'wide' or 'across'."
+        )
     dim = time_dimension(array, request) or _unmarked_time(array, request)
     if request.time in array.coords and array[request.time].ndim == 1:
         labels = array[request.time]
@@ -132,7 +136,11 @@ def _unmarked_time(array: xr.DataArray, request: Request) -> Hashable:
         index = array.dims.index(dim)
         axis = ("rows", "columns")[index] if array.ndim == 2 else f"axis {index + 1}"
         which = "longer" if array.sizes[dim] == max(array.shape) else "unnamed"
-        remedy = f"layout={('across', 'wide')[index]!r}" if array.ndim == 2 else "time="
+        remedy = (
+            f"{option('layout', ('across', 'wide')[index])}"
+            if array.ndim == 2
+            else f"{option('time')}"
+        )
         request.note(
             f"Took the {which} axis ({axis}) of the {' x '.join(map(str, array.shape))} array as "
             f"time; {remedy} takes another"

@@ -15,6 +15,7 @@ from cpxr.read.layouts.time_column import plain_numbers
 from cpxr.read.request import Request
 from cpxr.read.tables.codes import mask_codes
 from cpxr.read.tables.table import Column, Table
+from cpxr.remedies import option
 
 
 def calendar_columns(years: Times, columns: list[Column], request: Request) -> dict[Column, int]:
@@ -72,9 +73,9 @@ def read_calendar(
     panel = mask_codes(xr.DataArray(values, {"time": times, **labels}), request)
     left = listing(column.name or "(no name)" for column in others)
     request.note(
-        f"Read the rows of years and the {len(columns)} columns of their parts as one time axis"
-        f"{f', without {left}' * bool(left)}; layout={'long' if keys else 'wide'!r} keeps the "
-        "columns apart."
+        f"Read the rows of years and the {len(columns)} columns of their parts as one time "
+        f"axis{f', without {left}' * bool(left)}; {option('layout', 'long' if keys else 'wide')} "
+        "keeps the columns apart."
     )
     is_begun = panel.notnull().any(panel.dims[1:]).to_numpy()
     return panel[: np.flatnonzero(is_begun).max(initial=0) + 1]  # the current year is open

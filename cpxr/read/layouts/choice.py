@@ -27,6 +27,7 @@ from cpxr.read.layouts.wide import read_wide
 from cpxr.read.request import Request, position
 from cpxr.read.tables.cells import Kind, Positions, matches, text_cells
 from cpxr.read.tables.table import Column, Table
+from cpxr.remedies import given, option
 
 _FEW_ROWS = 2  # what a monthly job appends
 
@@ -48,8 +49,8 @@ def to_panel(table: Table, request: Request) -> xr.DataArray:
         keys = _find_keys(moments if periods is times else _groups(periods), columns, request)
     if request.layout == "long" and not keys:
         raise InputError(
-            "layout='long' needs a column that names the series. Give it with series=, out of "
-            f"{listing(column.name for column in columns)}."
+            f"{given('layout', 'long')} needs a column that names the series. Give it with "
+            f"{option('series')}, out of {listing(column.name for column in columns)}."
         )
     columns = [column for column in columns if column not in [key.column for key in keys]]
     if request.has_more_keys and request.keys and repeats(groups := grouped(moments, keys)):
@@ -116,7 +117,8 @@ def _time_runs_across(table: Table, request: Request) -> bool:
     if rival.numbers and len(rival.text(0)) >= 4:
         raise InputError(
             f"Both the header ({dated[0].name}) and the first column ({rival.text(0)}) could hold "
-            "the dates. Say which with layout='across' or layout='wide'."
+            f"the dates. Say which with {option('layout', 'across')} or "
+            f"{option('layout', 'wide')}."
         )
     return True
 
@@ -179,8 +181,9 @@ def _split_values(columns: list[Column], request: Request) -> tuple[list[Column]
             values = observed or [c for c in values if not names.suggests(c.name, names.ATTRIBUTE)]
     if not values:
         raise InputError(
-            f"No column holds numbers, among {listing(column.name for column in columns)}. "
-            "Name the values with value=, or check separator= and decimal=."
+            f"No column holds numbers, among {listing(column.name for column in columns)}. Name "
+            f"the values with {option('value')}, or check {option('separator')} and "
+            f"{option('decimal')}."
         )
     chosen = set(values)
     return values, [column for column in columns if column not in chosen]
@@ -219,18 +222,22 @@ def _without_times(
         ):
             raise InputError(
                 f"The first column has entries such as {first.text(0)!r}, which are no known form "
-                "of date. Give the form, as in date_format='%d/%m/%Y', or give time='none'."
+                f"of date. Give the form, as in {option('date_format', '%d/%m/%Y')}, or give "
+                f"{option('time', 'none')}."
             )
         has_years = matches(text_cells(table.names), r"(.*\D)?(19|20)\d\d(\D.*)?").mean() > 0.5
         if request.layout is None and (has_years or len(columns) > len(table) > _FEW_ROWS):
             raise InputError(
                 f"The rows have names such as {first.text(0)!r} and no dates are recognised, so "
-                "time could run either way. Say which with layout='across' or layout='wide'."
+                f"time could run either way. Say which with {option('layout', 'across')} or "
+                f"{option('layout', 'wide')}."
             )
     columns = [column for column in columns if column not in [key.column for key in keys]]
     values, spare = _split_values(columns, request)
     if not table.has_header and request.layout is None and len(values) > len(table) > _FEW_ROWS:
-        request.note("Took the longer axis, across the columns, as time; see layout='wide'.")
+        request.note(
+            f"Took the longer axis, across the columns, as time; see {option('layout', 'wide')}."
+        )
         return read_across(table, request)
     _note_left_out(spare, request)
     if not request.timeless:

@@ -9,6 +9,7 @@ from cpxr.read.layouts.time_cells import Times
 from cpxr.read.request import Request
 from cpxr.read.tables.cells import Floats, Mask, Positions
 from cpxr.read.tables.table import Column
+from cpxr.remedies import option
 
 _PROOF = 12  # times, from which a pattern is no chance
 
@@ -40,7 +41,8 @@ def without_echoes(
     left = [columns[n].name for n in echoes]
     request.note(
         f"Left out columns that only repeat the time{' or a key' * bool(keys)}: "
-        f"{listing(name or '(no name)' for name in left)}; value= names the columns to read."
+        f"{listing(name or '(no name)' for name in left)}; {option('value')} names the columns to "
+        "read."
     )
     if keys and all(column.name for column in kept):
         request.settled["value"] = [column.name for column in kept]

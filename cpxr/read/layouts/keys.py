@@ -9,9 +9,11 @@ from numpy.typing import NDArray
 
 from cpxr.errors import InputError, listing
 from cpxr.labels import names
+from cpxr.labels.date_forms import plain
 from cpxr.read.request import Request, counted
 from cpxr.read.tables.cells import Positions, distinct, labels_of, matches
 from cpxr.read.tables.table import Column, Table
+from cpxr.remedies import option
 
 # A column is a key if many rows need it. What parts just a few is a sign of duplicates.
 _MANY = 0.25
@@ -114,7 +116,8 @@ def needed_keys(groups: Positions, columns: list[Column]) -> list[Key]:
     return sorted(keys, key=lambda key: columns.index(key.column))
 
 
-def check_labels(keys: list[Key], table: Table, request: Request) -> None:
+def check_labels(keys: list[Key], moments: Positions, table: Table, request: Request) -> None:
+    """Refuse empty labels, and join one that is a rare spelling of another and fills its gaps."""
     for key in keys:
         labels = key.labels.astype(str)
         if (labels == "").any():
@@ -123,9 +126,21 @@ def check_labels(keys: list[Key], table: Table, request: Request) -> None:
                 f"Column {key.name!r} has no label in {table.place(row)}. "
                 "Fill it in or remove that row."
             )
-        twins = labels[pd.Index(np.char.lower(labels)).duplicated(keep=False)]
-        if len(twins):
-            request.note(f"Kept {listing(twins)} in {key.name!r} apart; they differ only in case.")
+        kinds = pd.factorize(np.array([plain(label).rstrip(".") for label in labels]))[0]
+        if kinds.max() + 1 == len(kinds):
+            continue
+        counts = pd.Series(np.bincount(key.codes))
+        usual = counts.groupby(kinds).transform("idxmax").to_numpy()
+        is_slip = 10 * counts.to_numpy() <= counts.to_numpy()[usual]
+        codes, kept = pd.factorize(np.where(is_slip, usual, counts.index)[key.codes])
+        joined = Key(key.column, codes, key.labels[kept])
+        if is_slip.any() and not repeats(
+            grouped(moments, [joined if k is key else k for k in keys])
+        ):
+            request.note(f"Read {listing(labels[is_slip])} as {listing(labels[usual[is_slip]])}.")
+            key.codes, key.labels, labels, kinds = codes, joined.labels, labels[kept], kinds[kept]
+        if len(twins := labels[np.bincount(kinds)[kinds] > 1]):
+            request.note(f"Kept {listing(twins)} in {key.name!r} apart, though they are alike.")
 
 
 def without_copies(
@@ -163,8 +178,9 @@ def refuse_repeats(
     if parting:
         best = min(parting, key=lambda column: (column.is_numeric, parting[column]))
         remedy = (
-            f"Column {best.name!r} would tell them apart: name it too with series=, row= or "
-            f"column=, or keep one of its labels, as in select='{best.name}={best.text(first)}'."
+            f"Column {best.name!r} would tell them apart: name it too with {option('series')}, "
+            f"{option('row')} or {option('column')}, or keep one of its labels, as in "
+            f"{option('select', f'{best.name}={best.text(first)}')}."
         )
     else:
         remedy = "No other column tells them apart, so remove or correct one of each pair."

@@ -15,6 +15,7 @@ from cpxr.read.layouts.time_cells import Times
 from cpxr.read.request import Request, counted, find, position
 from cpxr.read.tables.cells import Floats, Positions
 from cpxr.read.tables.table import Column, Table
+from cpxr.remedies import option
 
 # Dimensions that the reader itself names, so that a caller may name them too.
 _OWN_DIMENSIONS = ("series", "row", "column", "variable")
@@ -28,8 +29,8 @@ def given_keys(table: Table, request: Request) -> list[Key]:
     ]
     if request.shape or request.pattern:
         wanted = [name for name in wanted if position(name, table.names) is not None]
-    option = {request.row: "row", request.column: "column"}
-    keys = [Key.of(table.named(name, option.get(name, "series"))) for name in wanted]
+    keyword = {request.row: "row", request.column: "column"}
+    keys = [Key.of(table.named(name, keyword.get(name, "series"))) for name in wanted]
     if len({key.column for key in keys}) < len(keys) or request.time in wanted:
         raise InputError("time, series, row and column must each name a different column.")
     for key in keys:
@@ -37,8 +38,9 @@ def given_keys(table: Table, request: Request) -> list[Key]:
             not could_label(key.column) and len(key.labels) > len(table) / 2
         ):
             raise InputError(
-                f"series, row and column name the columns of labels in a long table, which "
-                f"{key.name!r} is not. To keep some series of a wide table, use select=."
+                "series, row and column name the columns of labels in a long table, which "
+                f"{key.name!r} is not. To keep some series of a wide table, use "
+                f"{option('select')}."
             )
     return keys
 
@@ -47,7 +49,7 @@ def rows_selected(columns: list[Column], request: Request) -> Positions | None:
     """Apply each "name=label" of select and exclude whose name is a column but no dimension."""
     names = [column.name for column in columns]
     masks = []
-    for option, items in (("select", request.select), ("exclude", request.exclude)):
+    for keyword, items in (("select", request.select), ("exclude", request.exclude)):
         given: dict[int, list[str]] = {}
         for item in list(items):
             name, equals, label = item.partition("=")
@@ -57,8 +59,8 @@ def rows_selected(columns: list[Column], request: Request) -> Positions | None:
         for index, labels in given.items():
             key = Key.of(columns[index])
             known = key.labels.astype(str).tolist()
-            codes = [find(label, known, option, f"labels of {key.name!r}") for label in labels]
-            masks.append(np.isin(key.codes, codes, invert=option == "exclude"))
+            codes = [find(label, known, keyword, f"labels of {key.name!r}") for label in labels]
+            masks.append(np.isin(key.codes, codes, invert=keyword == "exclude"))
     if not masks:
         return None
     keep = np.flatnonzero(np.all(masks, axis=0))
@@ -91,8 +93,8 @@ def scatter(values: Floats, axes: dict[str, tuple[Positions, Any]], remedy: str)
 def read_long(
     table: Table, times: Times, keys: list[Key], values: list[Column], request: Request
 ) -> xr.DataArray:
-    check_labels(keys, table, request)
     when, moments = pd.factorize(times, sort=True)
+    check_labels(keys, when, table, request)
     values, numbers = without_echoes(times, keys, values, table.numbers(values, request), request)
     axes = [(key.codes[:, None], key.labels) for key in keys]
     wanted = [key.name for key in keys]
@@ -120,8 +122,8 @@ def numbered_twins(names: list[str], request: Request) -> list[str]:
     """The second 'a' becomes 'a (2)'."""
     apart: dict[str, None] = {}
     for name in names:
-        options = (f"{name} ({n})" if n > 1 else name for n in count(1))
-        apart[next(option for option in options if option not in apart)] = None
+        choices = (f"{name} ({n})" if n > 1 else name for n in count(1))
+        apart[next(choice for choice in choices if choice not in apart)] = None
     if twins := [new for new, old in zip(apart, names, strict=True) if new != old]:
         request.note(f"Numbered the columns whose name was taken: {listing(twins)}.")
     return list(apart)

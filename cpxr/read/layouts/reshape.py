@@ -11,6 +11,7 @@ from cpxr.read.layouts.long import dimension_names, scatter
 from cpxr.read.layouts.time_cells import Times
 from cpxr.read.request import Request, counted
 from cpxr.read.tables.cells import Positions, labels_of, text_cells
+from cpxr.remedies import given, option
 
 Axis = tuple[Positions, Times]
 
@@ -46,7 +47,8 @@ def _by_shape(series: list[str], request: Request) -> tuple[Axis, Axis]:
     if height * width != len(series):
         raise InputError(
             f"shape=({height}, {width}) needs {height * width} series, but there are "
-            f"{len(series)}: {listing(series)}. Change the shape, or keep some with select=."
+            f"{len(series)}: {listing(series)}. Change the shape, or keep some with "
+            f"{option('select')}."
         )
     request.note(
         f"Filled the {height} x {width} matrix row by row, so that row 1 runs from "
@@ -60,10 +62,13 @@ def _compiled(text: str) -> re.Pattern[str]:
     try:
         pattern = re.compile(text)
     except re.error as error:
-        raise InputError(f"pattern={text!r} is not a regular expression: {error}.") from None
+        raise InputError(
+            f"{given('pattern', text)} is not a regular expression: {error}."
+        ) from None
     if pattern.groups != 2:
         raise InputError(
-            f"pattern={text!r} needs two groups, for the row and the column, as in '(.+)_(.+)'."
+            f"{given('pattern', text)} needs two groups, for the row and the column, as in "
+            "'(.+)_(.+)'."
         )
     return pattern
 
@@ -74,15 +79,16 @@ def _by_pattern(series: list[str], pattern: re.Pattern[str], request: Request) -
     if len(pairs) < len(series):
         odd = [name for name, m in zip(series, found, strict=True) if not (m and all(m.groups()))]
         raise InputError(
-            f"pattern={pattern.pattern!r} does not fit {listing(odd)}. Change it, keep only the "
-            "series that fit with select=, or fold by position with shape=."
+            f"{given('pattern', pattern.pattern)} does not fit {listing(odd)}. Change it, keep "
+            f"only the series that fit with {option('select')}, or fold by position with "
+            f"{option('shape')}."
         )
     rows, columns = (labels_of(text_cells(part)) for part in zip(*pairs, strict=True))
     twins = pd.Index(rows[0] * len(columns[1]) + columns[0]).duplicated(keep=False)
     if twins.any():
         raise InputError(
-            f"pattern={pattern.pattern!r} gives {listing(np.array(series)[twins])} the same row "
-            "and column. Let its groups take more of each name."
+            f"{given('pattern', pattern.pattern)} gives {listing(np.array(series)[twins])} the "
+            "same row and column. Let its groups take more of each name."
         )
     if absent := len(rows[1]) * len(columns[1]) - len(series):
         request.note(f"No series fills {counted(absent, 'cell')} of the matrix, left missing.")

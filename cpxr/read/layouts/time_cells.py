@@ -25,6 +25,7 @@ from cpxr.read.tables.cells import (
     matches,
     with_format,
 )
+from cpxr.remedies import given, option
 
 Times = NDArray[Any]
 Place = Callable[[int], str]
@@ -99,7 +100,8 @@ def _refuse_unread(unread: NDArray[np.bool_], texts: list[str], place: Place, wh
         first = int(unread.argmax())
         raise InputError(
             f"{texts[first]!r} in {place(first)} is not {what}. Correct it, give the form of the "
-            "dates as in date_format='%d/%m/%Y', or name another column with time=."
+            f"dates as in {option('date_format', '%d/%m/%Y')}, or name another column with "
+            f"{option('time')}."
         )
 
 
@@ -115,7 +117,7 @@ def _from_dates(texts: list[str], request: Request, place: Place) -> Stamps:
     _refuse_unread(np.array([date is None for date in read]), texts, place, "a date")
     dates = _quarters_if_numbered([date for date in read if date], texts, request)
     stamps = to_stamps(dates, texts, dayfirst=request.dayfirst, note=request.note)
-    order = "" if request.dayfirst is None else f" with dayfirst={request.dayfirst}"
+    order = "" if request.dayfirst is None else f" with {given('dayfirst', request.dayfirst)}"
     _refuse_unread(np.isnat(stamps), texts, place, f"a day of the calendar{order}")
     frequencies = np.array([date.frequency for date in dates])
     counts = Counter(frequencies.tolist())
@@ -135,11 +137,11 @@ def _from_dates(texts: list[str], request: Request, place: Place) -> Stamps:
         return stamps  # quarters may be dated by one of their months
     if chosen not in counts:
         raise InputError(
-            f"frequency={chosen!r} picks among the dates in the file, which are {held}. "
+            f"{given('frequency', chosen)} picks among the dates in the file, which are {held}. "
             "It does not convert them; leave it out."
         )
     if len(counts) > 1 and request.frequency is None:
-        request.note(f"Took the {chosen} dates out of {held}; frequency= takes others.")
+        request.note(f"Took the {chosen} dates out of {held}; {option('frequency')} takes others.")
     stamps[frequencies != chosen] = np.datetime64("NaT", "s")
     return stamps
 
@@ -152,7 +154,9 @@ def _quarters_if_numbered(
         date.frequency == "monthly" and date.mark and date.month <= 4 for date in dates
     ):
         return dates
-    request.note(f"Dates such as {texts[0]!r} were read as quarters; see frequency='monthly'.")
+    request.note(
+        f"Dates such as {texts[0]!r} were read as quarters; see {option('frequency', 'monthly')}."
+    )
     return [date._replace(month=3 * date.month - 2, frequency="quarterly") for date in dates]
 
 
@@ -214,7 +218,9 @@ def _since_epoch(numbers: Times, epoch: str) -> Stamps:
     if epoch == "unix" and np.abs(numbers).max() > 1e11:
         numbers = numbers / 1000  # milliseconds
     if np.abs(numbers).max() * seconds > 1e11:
-        raise InputError(f"The times are too large for date_format={epoch!r}; leave it out.")
+        raise InputError(
+            f"The times are too large for {option('date_format', epoch)}; leave it out."
+        )
     elapsed = np.round(numbers * seconds * 1000).astype("m8[ms]")
     return standard_unit(np.datetime64(origin, "ms") + elapsed)
 
@@ -232,11 +238,11 @@ def _serial_dates(numbers: Times, name: str, request: Request) -> Stamps:
         program = {"stata": "Stata", "matlab": "MATLAB"}.get(epoch, "Excel")
         request.note(
             f"Read {counted(len(days), 'number')} in {name!r} as {program}'s dates, the first as "
-            f"{days[0].date()}; date_format= names another origin."
+            f"{days[0].date()}; {option('date_format')} names another origin."
         )
         return days.to_numpy()
     raise InputError(
         f"Column {name!r} holds numbers such as {numbers[0]:.0f}, not dates. Say what they count "
-        f"with date_format={request.own_epoch or 'excel'!r} or another of {listing(_EPOCHS)}, or "
-        "keep them with date_format='number'."
+        f"with {option('date_format', request.own_epoch or 'excel')} or another of "
+        f"{listing(_EPOCHS)}, or keep them with {option('date_format', 'number')}."
     )

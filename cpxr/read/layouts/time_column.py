@@ -10,6 +10,7 @@ from cpxr.read.layouts.time_cells import Times, read_times
 from cpxr.read.request import Request, position
 from cpxr.read.tables.cells import Cells, Kind, distinct, is_text, matches, text_cells
 from cpxr.read.tables.table import Column, Table
+from cpxr.remedies import option
 
 _FIRST_LOOK = 2000
 _MOST_PARTS = 30  # spellings of the months or quarters in one column
@@ -34,7 +35,7 @@ def find_times(table: Table, request: Request) -> tuple[Times | None, list[Colum
     is_plain = column.dates or parts or (times.dtype.kind == "M" and len(column.text(0)) > 4)
     if not (request.time or is_plain or names.suggests(column.name, names.TIME)):
         which = f"column {column.name!r}" if column.name else "the first column"
-        request.note(f"Took {which} as the time; time='none' reads it as a series.")
+        request.note(f"Took {which} as the time; {option('time', 'none')} reads it as a series.")
     return times, [other for other in rest if other not in parts]
 
 

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from cpxr.errors import InputError
 from cpxr.labels.date_forms import is_split_year, read_date
 from cpxr.read.request import Request, tidy
+from cpxr.remedies import given
 
 Cells: TypeAlias = Any  # a pyarrow.Array
 Floats = NDArray[np.float64]
@@ -121,7 +122,8 @@ def with_format(texts: Sequence[str], date_format: str) -> pd.DatetimeIndex:
         stamps = pd.to_datetime(list(texts), format=date_format, errors="coerce", utc=True)
     except (ValueError, re.error) as error:
         raise InputError(
-            f"date_format={date_format!r} cannot be used ({error}). Write it like '%d/%m/%Y'."
+            f"{given('date_format', date_format)} cannot be used ({error}). Write it like "
+            "'%d/%m/%Y'."
         ) from None
     return stamps.tz_localize(None)
 

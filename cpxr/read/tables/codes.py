@@ -5,6 +5,7 @@ import xarray as xr
 
 from cpxr.read.request import Request, counted
 from cpxr.read.tables.cells import Floats, Mask, Positions, batches, holds, how_many
+from cpxr.remedies import option
 
 _NETCDF_FILL = 9.969209968386869e36
 # Missing, except in a series of whole numbers that goes lower still: a trade balance can be -999.
@@ -17,7 +18,9 @@ _DWARFS = 5
 def mask_codes(panel: xr.DataArray, request: Request) -> xr.DataArray:
     given = [code for text in request.missing if (code := _number(text)) is not None]
     if panel.chunks is not None:
-        request.note("Read lazily, so only the codes given with missing= are read as missing.")
+        request.note(
+            f"Read lazily, so only the codes given with {option('missing')} are read as missing."
+        )
         return panel.where(~panel.isin([form for code in given for form in _forms(code)]))
     values = np.require(panel.to_numpy().reshape(len(panel), -1), requirements=["C", "W"])
     if isinstance(values.base, np.ndarray) and values.base.nbytes > 1.1 * values.nbytes:
@@ -56,11 +59,11 @@ def _mask_usual_codes(values: Floats, is_open: Mask, request: Request) -> None:
             is_code = (_DWARFS * largest < abs(code)) & (count > 2)
         series = found % len(is_code)
         masked = found[(is_code & is_open)[series]]
-        _mask(values, masked, code, request, "; missing='none' keeps such codes")
+        _mask(values, masked, code, request, f"; {option('missing', 'none')} keeps such codes")
         if kept := (len(found) if code < 0 else int(is_code[series].sum())) - len(masked):
             request.note(
                 f"Kept {code:g} as a value in {counted(kept, 'cell')}, where it could be one; "
-                f"missing={code:g} reads it as missing."
+                f"{option('missing', code)} reads it as missing."
             )
 
 

@@ -14,6 +14,7 @@ from cpxr.read.tables.cells import Kind, Mask, are_dates, are_numbers, holds
 from cpxr.read.tables.grid import Grid
 from cpxr.read.tables.prose import aligned_words, is_sentence
 from cpxr.read.tables.table import Column, InGrid, Table
+from cpxr.remedies import option
 
 _TRANSFORM = re.compile(r"(transform(ation)?|tcode)s?( ?codes?)?:?", re.I)
 _CODE = re.compile(r"(-9|99)9*(\.9*0*)?")
@@ -78,7 +79,7 @@ def _choose(grid: Grid, blocks: list[Block], name: str, request: Request) -> Blo
     if not blocks:
         raise InputError(
             f"{name} has no rows of numbers. If it should, check that it is complete, or name "
-            "what separates its cells with separator=."
+            f"what separates its cells with {option('separator')}."
         )
     titles = [block.title(grid) for block in blocks]
     if request.block is not None:
@@ -90,7 +91,8 @@ def _choose(grid: Grid, blocks: list[Block], name: str, request: Request) -> Blo
         index = next(fitting, index)
     if len(blocks) > 1:
         request.note(
-            f"Took block {index + 1} of {len(blocks)}; block= takes another of {numbered(titles)}."
+            f"Took block {index + 1} of {len(blocks)}; {option('block')} takes another of "
+            f"{numbered(titles)}."
         )
     return blocks[index]
 
@@ -124,6 +126,8 @@ def _header_texts(grid: Grid, block: Block, row: int) -> list[str]:
     if aligned := aligned_words(grid, block, row):
         return aligned
     texts = [tidy(text) for text in grid.row(row)]
+    if grid.separator == " " and not any(texts[1:]) and "\xa0" in grid.text(row):
+        texts = (texts[0].split() + texts[1:])[: grid.width]  # spaces as a web page has them
     if texts[0].startswith("#") and len(texts[0]) > 1:
         # The sign marks the line as a comment, or each label on it.
         marked = len(texts) if all(text[:1] in "#" for text in texts) else 1
@@ -316,7 +320,10 @@ def _checked_width(
     cut = short[-1] and grid.ends_abruptly and block.body[-1] == last
     if too_long.any():
         row = block.body[too_long.argmax()]
-        remedy = "Quote cells that hold the separator, or name the right one with separator=."
+        remedy = (
+            "Quote cells that hold the separator, or name the right one with "
+            f"{option('separator')}."
+        )
     elif cut or (short.any() and (grid.separator == " " or not header)):
         row = block.body[-1 if cut else short.argmax()]
         remedy = (

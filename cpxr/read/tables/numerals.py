@@ -20,6 +20,7 @@ from cpxr.read.tables.cells import (
     matches,
     written_number,
 )
+from cpxr.remedies import option
 
 _BEFORE, _AFTER = r"[-+−($€£¥ ]*", r"(?:[ %)$€*-].{0,11})?"
 
@@ -60,7 +61,8 @@ def decimal_mark(cells: Cells, separator: str | None, counts: Positions | None =
     if example := doubt.get(unusual):
         raise InputError(
             f"In numbers such as {example!r} the mark could be decimal or stand between "
-            "thousands. Name the decimal mark with decimal='.' or decimal=','."
+            f"thousands. Name the decimal mark with {option('decimal', '.')} or "
+            f"{option('decimal', ',')}."
         )
     return usual
 
@@ -91,10 +93,10 @@ def to_numbers(
         parts = written_number(text)
         number = _number(parts, decimal) if parts else None
         if parts is None or number is None:
-            cause = f" with the decimal mark {decimal!r} (see decimal=)" if parts else ""
+            cause = f" with the decimal mark {decimal!r} (see {option('decimal')})" if parts else ""
             raise InputError(
                 f"{text!r} in {place(int(n))} is not a number{cause}. Correct it, or if it stands "
-                f"for no value give missing={text!r}."
+                f"for no value give {option('missing', text)}."
             )
         values[n] = number
         for kind, sign in (("flag", parts["flag"]), ("unit", parts["unit"] or parts["currency"])):
@@ -103,7 +105,11 @@ def to_numbers(
     # Some statistical offices write a dash for exactly zero, others for no value.
     dash = next((mark for mark in seen["mark"] if mark in ("-", "–", "—")), None)
     for kind, sentence in (
-        ("mark", "Read {} as missing in {}" + (f"; zero={dash!r} reads it as 0." if dash else ".")),
+        (
+            "mark",
+            "Read {} as missing in {}"
+            + (f"; {option('zero', dash)} reads it as 0." if dash else "."),
+        ),
         ("zero", "Read {} as 0 in {}."),
         ("flag", "Stripped the flags {} from {}, and kept the values."),
         ("unit", "Stripped {} from {}, without rescaling."),

@@ -10,6 +10,7 @@ from cpxr.errors import InputError
 from cpxr.read.formats.source import Source
 from cpxr.read.formats.text.pieces import Decoder, Text, raw_pieces
 from cpxr.read.request import Request
+from cpxr.remedies import option
 
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -45,8 +46,8 @@ def _in_encoding(source: Source, head: bytes, encoding: str) -> Text:
         text = source.data.decode(encoding)
     except UnicodeError as error:
         raise InputError(
-            f"{source.name} is not {encoding} text, or is cut short ({error}). "
-            "Name the right encoding, as in encoding='cp1252'."
+            f"{source.name} is not {encoding} text, or is cut short ({error}). Name the right "
+            f"encoding, as in {option('encoding', 'cp1252')}."
         ) from None
     _refuse_binary(text[:_SAMPLE], source.name)
     return Text(replace(source, content=text.encode(errors="replace")), bytes.decode)
@@ -89,7 +90,8 @@ def _guess(source: Source, request: Request) -> Decoder:
         return _with_stray_bytes
     encoding = "cp1252" if western else _likeliest_code_page(source.read(0, 10**7))
     request.note(
-        f"The text is not UTF-8 and was read as {encoding}; if labels look wrong, give encoding=."
+        f"The text is not UTF-8 and was read as {encoding}; if labels look wrong, give "
+        f"{option('encoding')}."
     )
     return partial(bytes.decode, encoding=encoding, errors="replace")
 
@@ -115,7 +117,8 @@ def _likeliest_code_page(data: bytes) -> str:
     if len(tied) == 1 or tied[0].coherence > tied[1].coherence + _CLEAR_LEAD:
         return tied[0].encoding
     readings = ", ".join(
-        f"{words[0].decode(match.encoding, 'replace')[:20]!r} with encoding={match.encoding!r}"
+        f"{words[0].decode(match.encoding, 'replace')[:20]!r} with "
+        f"{option('encoding', match.encoding)}"
         for match in tied[:5]
     )
     raise InputError(
