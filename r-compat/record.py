@@ -2,7 +2,8 @@
 
     python r-compat/record.py [NAME ...]
 
-Needs R, rpy2, strucchange, and your copies of the authors' code in CPXR_DPD_VAR and CPXR_OLCPM.
+Needs R, rpy2, strucchange, and your copies of the authors' code in CPXR_DPD_VAR, CPXR_OLCPM and
+CPXR_MBREAKS.
 """
 
 import sys
@@ -73,6 +74,17 @@ def partition(kind: str, **keywords: Any) -> tuple[Any, ...]:
     return "compare_breakpoints", partial(broken_regression, kind=kind), keywords
 
 
+def partial_change(rng: np.random.Generator, q: int, p: int, n: int = 80) -> Arrays:
+    """The mean and ``q`` slopes move in the middle third, and ``p`` slopes stay."""
+    z, x = rng.normal(0.5, 1, (n, q)), rng.standard_normal((n, p))
+    data = rng.standard_t(5, n) + x.sum(axis=1) + (np.arange(n) * 3 // n == 1) * (1 + z.sum(axis=1))
+    return {"data": data} | {key: v for key, v in (("regressors", z), ("fixed", x)) if v.size}
+
+
+def perron(q: int, p: int, **keywords: Any) -> tuple[Any, ...]:
+    return "compare_mbreaks", partial(partial_change, q=q, p=p), keywords
+
+
 def dpd(series: int, design: dict[str, Any], **keywords: Any) -> tuple[Any, ...]:
     return "compare_dpd_var", partial(var, series=series, **design), {"breaks": False} | keywords
 
@@ -100,6 +112,11 @@ CASES: dict[str, tuple[str, Callable[[np.random.Generator], Arrays], dict[str, A
     "gefp_one_series": ("compare_gefp", partial(var, series=1, changes=1), {}),
     "gefp_two_lags": ("compare_gefp", partial(var, series=1), {"lags": 2, "intercept": False}),
     "gefp_three_series": ("compare_gefp", partial(var, series=3, unit=1000), {}),
+    "mbreaks_mean": perron(0, 0),
+    "mbreaks_slopes": perron(2, 0, prewhiten=False, trim=0.2, level=0.1),
+    "mbreaks_partial": perron(1, 2, max_breaks=3, n_breaks=2),
+    "mbreaks_classical": perron(2, 1, intercept="fixed", errors="classical", max_breaks=2),
+    "mbreaks_no_table": perron(1, 0, intercept=False, trim=13, n_breaks=3),
     "olcpm_rolling": (
         "compare_olcpm",
         partial(matrices, n=50, shape=(10, 8), counts=[2, 1]),

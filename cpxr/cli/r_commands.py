@@ -21,6 +21,8 @@ from cpxr.cli.options import (
     Values,
     takes,
 )
+from cpxr.cli.perron.keywords import fixed_apart
+from cpxr.cli.perron.options import BAI_PERRON
 from cpxr.errors import InputError
 
 _COMPARISONS = {
@@ -30,6 +32,7 @@ _COMPARISONS = {
     "recresid": "compare_recresid",
     "gefp": "compare_gefp",
     "breakpoints": "compare_breakpoints",
+    "mbreaks": "compare_mbreaks",
 }
 
 
@@ -45,16 +48,26 @@ COMPARING = Group(
     "Comparison",
     {
         "against": Option(
-            str, "dpd_VAR (default), OLCPM, strucchange (its recresid), gefp or breakpoints."
+            str,
+            "dpd_VAR (default), OLCPM, mbreaks, strucchange (its recresid), gefp or breakpoints.",
         ),
         "source": Option(
-            Path, "Your copy of the authors' code (default: $CPXR_DPD_VAR or $CPXR_OLCPM)."
+            Path,
+            "Your copy of the R code (default: $CPXR_DPD_VAR, $CPXR_OLCPM or $CPXR_MBREAKS).",
         ),
-        **_shared(DPD, "dpd_VAR", "parameters", "level", alpha="Robustness (default 0.2)."),
-        "trim": Option(int, "dpd_VAR: Observations at each end where no break is sought."),
+        **_shared(DPD, "dpd_VAR", "parameters", alpha="Robustness (default 0.2)."),
+        **_shared(DPD, "dpd_VAR, mbreaks", "level"),
+        "trim": Option(
+            float,
+            "dpd_VAR: Observations at each end where no break is sought. mbreaks: The shortest "
+            "regime, a count or a share (default 0.15).",
+            lambda trim: trim if trim % 1 else int(trim),
+        ),
         "breaks": Option(bool, "dpd_VAR: Compare the segmentations too (default yes; slow)."),
         **_shared(DPD, "dpd_VAR, gefp, breakpoints", "lags"),
-        "n_breaks": Option(int, "breakpoints: The number of breaks (default 1)."),
+        "n_breaks": Option(
+            int, "breakpoints, mbreaks: The number of breaks (default 1, or as tested)."
+        ),
         "min_length": Option(
             float, "breakpoints: The shortest regime, a count or a share (default 0.15)."
         ),
@@ -64,8 +77,15 @@ COMPARING = Group(
         **_shared(MATRIX, "OLCPM", side="row (default) or column."),
         **_shared(MATRIX, "OLCPM", projection="rolling (default) or none."),
         **_shared(MATRIX, "OLCPM", "projection_rank", "delta", "epsilon", "center", "max_factors"),
-        **_shared(BREAKS, "strucchange, breakpoints", "regressor", "regressors"),
-        "intercept": Option(bool, "strucchange, gefp: Whether to add a constant (default yes)."),
+        **_shared(BREAKS, "strucchange, breakpoints, mbreaks", "regressor", "regressors"),
+        "intercept": Option(
+            bool, "strucchange, gefp, mbreaks: Whether to add a constant (default yes)."
+        ),
+        "fixed_intercept": Option(
+            bool, "mbreaks: The constant does not break.", flags=("--fixed-intercept",)
+        ),
+        **_shared(BAI_PERRON, "mbreaks", "fixed", "max_breaks", "prewhiten"),
+        **_shared(BAI_PERRON, "mbreaks", errors="hac (default) or classical."),
     },
 )
 
@@ -86,6 +106,7 @@ def crosscheck(
     compare = getattr(cpxr.r, _COMPARISONS[key])
     known = set(inspect.signature(compare).parameters)
     known |= {"regressor"} if "regressors" in known else set()
+    known |= {"fixed_intercept"} if key == "mbreaks" else set()
     if unused := [name for name in method if name not in known]:
         flags = ", ".join(f"--{name.replace('_', '-')}" for name in unused)
         raise InputError(
@@ -95,14 +116,17 @@ def crosscheck(
     training = method.get("training")
     if key == "olcpm" and training is None:
         raise InputError("Say where training ends, for example with --training 60.")
-    columns, regressor_file = method.pop("regressor", ()), method.pop("regressors", None)
+    if key == "mbreaks":
+        stays = method.pop("fixed_intercept", False)
+        method["intercept"] = method.get("intercept", True) and ("fixed" if stays else "breaks")
+    breaking, fixed = method.pop("regressor", ()), method.pop("fixed", ())
+    columns, regressor_file = [*breaking, *fixed], method.pop("regressors", None)
     outputs.check_targets(output, file, regressor_file, method.get("source"))
     data = inputs.load(file, reading, preparing, training, matrix=key == "olcpm", also=columns)
     data, terms = regressors.split(data, columns, regressor_file)
     if training is not None:
         method["training"] = inputs.training_of(training, data)
-    if terms is not None:
-        method["regressors"] = terms
+    method |= fixed_apart(terms, fixed, breaking)
     result = compare(data, **method, **inputs.roles(data, reading, {}, matrix=key == "olcpm"))
     outputs.deliver(result, output)
     if result.attrs["verdict"] == "disagrees":

@@ -9,6 +9,7 @@ from cpxr.r.convert import from_r, to_r
 from cpxr.r.doctor import diagnose
 from cpxr.r.dpd_compare import compare_dpd_var
 from cpxr.r.dpd_var import dpd_var_segment
+from cpxr.r.mbreaks import compare_mbreaks
 from cpxr.r.olcpm import compare_olcpm
 from cpxr.r.probe import RError
 from cpxr.r.strucchange import compare_gefp, compare_recresid
@@ -18,6 +19,7 @@ __all__ = [
     "compare_breakpoints",
     "compare_dpd_var",
     "compare_gefp",
+    "compare_mbreaks",
     "compare_olcpm",
     "compare_recresid",
     "diagnose",

@@ -8,11 +8,9 @@ import xarray as xr
 
 from cpxr import checks
 from cpxr.breaks.detectors import find_breaks
-from cpxr.errors import InputError
-from cpxr.labels.container import is_read
 from cpxr.panel import PanelLike, SeriesDims, vector_panel
 from cpxr.r.comparison import (
-    check_single,
+    check_one_series,
     comparison,
     furthest,
     largest,
@@ -59,13 +57,7 @@ def compare_breakpoints(
     checks.check_count("lags", lags, 0)
     panel = vector_panel(data, time, series)
     axes, n = panel.axes, panel.axes.times.size
-    check_single(axes)
-    if axes.n_series > 1:
-        example = f", for example with read_panel(select={axes.names.series[0]!r})"
-        raise InputError(
-            f"breakpoints takes one series, and the data have {axes.n_series}. Choose one"
-            f"{example * is_read(data)}."
-        )
+    check_one_series(data, axes, "breakpoints")
     settings: dict[str, Any] = {
         "n_breaks": n_breaks,
         "lags": lags,

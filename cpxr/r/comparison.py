@@ -13,6 +13,7 @@ import xarray as xr
 from cpxr import checks
 from cpxr._version import __version__
 from cpxr.errors import InputError, listing
+from cpxr.labels.container import is_read
 from cpxr.labels.storable import storable_attrs
 from cpxr.panel import Axes
 from cpxr.r.reference import Connection
@@ -101,6 +102,16 @@ def check_single(axes: Axes) -> None:
         raise InputError(
             f"A comparison takes one panel, and the data have several along {listing(axes.batch)}. "
             f"Choose one, for example with data.isel({{{axes.batch[0]!r}: 0}})."
+        )
+
+
+def check_one_series(data: Any, axes: Axes, code: str) -> None:
+    check_single(axes)
+    if axes.n_series > 1:
+        example = f", for example with read_panel(select={axes.names.series[0]!r})"
+        raise InputError(
+            f"{code} takes one series, and the data have {axes.n_series}. Choose one"
+            f"{example * is_read(data)}."
         )
 
 

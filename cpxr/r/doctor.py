@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 from cpxr._version import __version__
 from cpxr.r.dpd_var import DPD_VAR
+from cpxr.r.mbreaks import MBREAKS
 from cpxr.r.olcpm import OLCPM
 from cpxr.r.probe import Probe, RError, probe
 from cpxr.r.reference import Reference, how_to_install
 from cpxr.r.strucchange import STRUCCHANGE
 
-REFERENCES = (DPD_VAR, OLCPM, STRUCCHANGE)
+REFERENCES = (DPD_VAR, OLCPM, MBREAKS, STRUCCHANGE)
 _LIBRARIES = ("numpy", "scipy", "pandas", "xarray", "netCDF4", "matplotlib")
 _NO_R = "It runs through R and rpy2; see to those first."
 

@@ -6,6 +6,7 @@ function for each question, and a function that turns the answers into layers.
 
 import hashlib
 import os
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -30,13 +31,18 @@ class Connection(NamedTuple):
 
 
 class SourceFile(NamedTuple):
-    """Code that the user has a copy of, and the version of it that cpxr was checked against."""
+    """Code that the user has a copy of, and the version of it that cpxr was checked against.
+
+    ``beside`` names more code in the folder of ``name``, and ``data`` an R data file there.
+    """
 
     name: str
     variable: str
     origin: str
     version: str
     sha256: str
+    beside: tuple[str, ...] = ()
+    data: str | None = None
 
 
 @dataclass(frozen=True)
@@ -56,8 +62,10 @@ class Reference:
         if self.file and given:
             path = Path(given).expanduser()
             path = path / self.file.name if path.is_dir() else path
-            if not path.is_file():
-                raise RError(f"There is no file {path}. {self._how_to_get(self.file)}")
+            others = filter(None, [*self.file.beside, self.file.data])
+            for part in (path, *map(path.with_name, others)):
+                if not part.is_file():
+                    raise RError(f"There is no file {part}. {self._how_to_get(self.file)}")
         elif self.file and not (self.package and installed(self.package)):
             raise RError(f"{self.name} is not part of cpxr. {self._how_to_get(self.file)}")
         for package in (*self.needs, None if path else self.package):
@@ -75,7 +83,7 @@ class Reference:
     def describe(self, path: Path) -> tuple[str, list[str]]:
         """The version of a copy, and a warning if it is not the one that was checked."""
         assert self.file is not None
-        digest = hashlib.sha256(_text(path).encode()).hexdigest()
+        digest = hashlib.sha256(self._text(path).encode()).hexdigest()
         if digest == self.file.sha256:
             return self.file.version, []
         return f"SHA-256 {digest[:12]}", [
@@ -110,7 +118,10 @@ class Reference:
     def _read(self, script: str, path: Path | None) -> Any:
         remedy = self._how_to_get(self.file) if self.file else "Install it again."
         try:
-            code = session.call(script, "read_code", text=path and _text(path))
+            given: dict[str, Any] = {"text": path and self._text(path)}
+            if path and self.file and self.file.data:
+                given["data"] = np.frombuffer(_bytes(path.with_name(self.file.data)), np.uint8)
+            code = session.call(script, "read_code", **given)
         except RError as error:
             raise RError(f"Cannot load {path or self.name}. {error}\n{remedy}") from error
         if absent := list(
@@ -121,11 +132,16 @@ class Reference:
             )
         return code
 
+    def _text(self, path: Path) -> str:
+        parts = [path, *map(path.with_name, self.file.beside if self.file else ())]
+        text = "\n".join(_bytes(part).decode("utf-8-sig", "replace") for part in parts)
+        return re.sub(r"\r\n?", "\n", text).replace("\0", "?")
 
-def _text(path: Path) -> str:
+
+def _bytes(path: Path) -> bytes:
     """Read here, since R cannot open a path that its locale cannot spell."""
     try:
-        return path.read_text("utf-8-sig", "replace").replace("\0", "?")
+        return path.read_bytes()
     except OSError as error:
         raise RError(f"Cannot read {path}: {error.strerror}. Check its permissions.") from error
 

@@ -61,6 +61,13 @@ def test_the_count_is_cut_to_what_the_trimming_allows(table):
     assert fitted(table, trim=0.1, n_breaks=7)["n_changes"] == 7
 
 
+def test_counts_for_which_gaps_leave_no_room_are_not_told(table):
+    table.iloc[:10] = np.nan
+    summary = fitted(table, trim=40).cpxr.summary()
+    assert "sup-F(3)" in summary
+    assert "sup-F(4)" not in summary
+
+
 def test_steps_without_noise():
     steps = np.repeat([1.0, 4, 2], 40)
     for keywords in ({"errors": "classical"}, {"select": "bic"}):

@@ -99,6 +99,17 @@ def test_a_column_of_the_file_can_be_the_regressor(tmp_path):
     assert "residual sums of squares" in done.output
 
 
+def test_against_mbreaks(tmp_path):
+    recording = recordings.load("mbreaks_classical")
+    data = write(np.column_stack(list(recording["arrays"].values())), tmp_path / "v.csv")
+    options = "--regressor v1 --regressor v2 --fixed v3 --fixed-intercept --errors classical"
+    options += " --max-breaks 2 --trim 0.15"
+    with recordings.replaying(recording):
+        done = run("crosscheck", data, "--against", "mbreaks", *options.split())
+    assert done.exit_code == 0, done.output
+    assert "sup-F: agrees" in done.output
+
+
 def test_against_real_gefp(table):
     need("strucchange")
     done = run("crosscheck", table, "--against", "gefp", "--lags", 2)

@@ -8,6 +8,8 @@ import cpxr
 from cpxr.dpd import detectors, outcomes
 from cpxr.matrix import settings, watch
 from cpxr.matrix.geometry import spectrum
+from cpxr.perron import intervals, long_run, procedure
+from cpxr.perron.limits import laws
 from cpxr.r.doctor import REFERENCES
 from cpxr.var import estimate
 from cpxr.var.divergence import Divergence
@@ -95,6 +97,12 @@ FAULTS = [
     ("olcpm_cycle", "row count, ratio", (settings, "ratio_counts", lambda *_, **__: (0, 0))),
     ("olcpm_tall", "delta", scaled(watch, "rescaling_exponent", 1.01)),
     ("olcpm_tall", "row count, randomized", (settings, "randomized_count", lambda *_: 2)),
+    ("mbreaks_mean", "sup-F", scaled(long_run, "_bandwidth", 1.01)),
+    ("mbreaks_slopes", "standard errors", scaled(long_run, "_bandwidth", 1.01)),
+    ("mbreaks_partial", "sequential F", scaled(procedure.Search, "within", 1.001)),
+    ("mbreaks_partial", "intervals", scaled(intervals, "reach", 1.5)),
+    ("mbreaks_classical", "critical values", scaled(laws.Law, "critical_value", 1.1)),
+    ("mbreaks_classical", "count by LWZ", (procedure, "_LWZ_SCALE", 0.0299)),
 ]
 
 

@@ -15,11 +15,9 @@ paths <- function(code, x, number, training, delta, exponent, rank) {
 
 # OLCPM works out delta inside its test and does not return it, so stop the test at that point.
 rescaling <- function(code, x, training, epsilon) {
-  test <- code$test.once.flat
   callCC(function(leave) {
-    spy <- list(gen.psi.tau.flat = function(Y, k, m, delta, ...) leave(list(delta = delta)))
-    environment(test) <- list2env(spy, parent = environment(test))
-    test(x, m = training, epsilon = epsilon)
+    spy <- function(Y, k, m, delta, ...) leave(list(delta = delta))
+    calling(code$test.once.flat, gen.psi.tau.flat = spy)(x, m = training, epsilon = epsilon)
   })
 }
 

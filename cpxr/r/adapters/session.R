@@ -31,6 +31,12 @@ read_functions <- function(text, supplied) {
   code
 }
 
+# A copy of a function that finds these stand-ins in place of what it would call.
+calling <- function(f, ...) {
+  environment(f) <- list2env(list(...), parent = environment(f))
+  f
+}
+
 absent_functions <- function(code, names) {
   names[!vapply(names, exists, TRUE, envir = code, mode = "function", inherits = FALSE)]
 }

@@ -78,6 +78,11 @@ def _relation(p_value: float) -> str:
     return "< 0.001" if p_value < 0.001 else f"= {p_value:.3f}"
 
 
+def _most(view: View) -> int:
+    """Gaps can leave room for fewer breaks than were asked for."""
+    return int(np.isfinite(view.array("sum_of_squares")).sum()) - 1
+
+
 def _tests(view: View) -> Iterator[list[str]]:
     def row(title: str, name: str, at: int = 0) -> list[str]:
         statistic, critical, p_value = (
@@ -87,14 +92,14 @@ def _tests(view: View) -> Iterator[list[str]]:
         statistic = "no room" if np.isnan(statistic) else _figure(statistic)
         return [title, statistic, f"{critical:.2f}", _p(p_value), mark]
 
-    counts = range(1, view.data.sizes["breaks"])
+    counts = range(1, _most(view) + 1)
     yield from (row(f"sup-F({k})", "sup_f", k) for k in counts)
     yield from (row(title, name) for name, title in _OF_ANY_COUNT.items())
     yield from (row(f"F({k}|{k - 1})", "sequential_f", k) for k in counts[1:])
 
 
 def _counts(view: View) -> Iterator[list[str]]:
-    columns = (view.array(name) for name in ("sum_of_squares", "bic", "lwz"))
+    columns = (view.array(name)[: _most(view) + 1] for name in ("sum_of_squares", "bic", "lwz"))
     for count, (squares, bic, lwz) in enumerate(zip(*columns, strict=True)):
         yield [str(count), f"{squares:#.6g}".rstrip("."), _figure(bic), _figure(lwz)]
 
