@@ -16,6 +16,9 @@ Integers = NDArray[np.int64]
 
 # A two-digit year that nothing else places falls in the century that ends here.
 _LAST_SHORT_YEAR = 2049
+# For a unit of time: the unit within which it is counted, its first and last count, and the
+# longest usual step.
+_WITHIN = {"W": ("Y", 1, 53, 1), "D": ("Y", 1, 366, 1), "h": ("D", 0, 24, 6), "m": ("h", 0, 59, 30)}
 
 
 def parse_span(text: str) -> tuple[pd.Timestamp, pd.Timestamp]:
@@ -181,6 +184,32 @@ def _day_comes_first(
         f"Dates such as {example!r} could have the day or the month first. Say which with "
         f"{option('dayfirst', True)} or {option('dayfirst', False)}."
     )
+
+
+def carried_on(stamps: Stamps, counts: NDArray[Any], unit: str) -> Stamps | None:
+    """Years with their week or day, days with their hour, or hours with their minute.
+
+    None unless the counts go on from row to row: a day of flowering is a value, and no time.
+    """
+    if stamps.dtype.kind != "M" or len(counts) != len(stamps):
+        return None
+    whole, first, last, step = _WITHIN[unit]
+    starts = stamps.astype(f"M8[{whole}]")
+    if (starts != stamps).any() or not np.isin(counts, np.arange(first, last + 1)).all():
+        return None
+    steps = np.abs(np.diff(counts))[starts[1:] == starts[:-1]]
+    if len(counts) > 1 and (3 * len(steps) < len(counts) or (steps <= step).mean() < 0.8):
+        return None
+    elapsed = (counts.astype(np.int64) - first).astype(f"m8[{unit}]")
+    if unit != "W":
+        return standard_unit(starts + elapsed)
+    # Week 1 holds 4 January. Weeks that begin on Sunday have a 53rd in other years than ISO's.
+    for weekday in ("Mon", "Sun"):
+        fourth = starts + np.timedelta64(3, "D")
+        days = np.busday_offset(fourth, 0, "backward", weekmask=weekday) + elapsed
+        if ((days + np.timedelta64(3, "D")).astype("M8[Y]") == starts).all():
+            return standard_unit(days)
+    return None
 
 
 def local_days(instants: Stamps) -> Stamps | None:

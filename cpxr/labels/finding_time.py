@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -56,7 +57,28 @@ def is_plain(frame: pd.DataFrame, time: str, known: Collection[str]) -> bool:
             rises = values.is_monotonic_increasing and (values.is_unique or not values.mod(1).any())
             if (rises and (len(values) == 1 or values.nunique() > 1)) or _are_periods(values):
                 return False
+            if _follows_index(values) or _crosses_a_key(values, frame.iloc[:, outer]):
+                return False
     return True
+
+
+def _follows_index(values: "pd.Series[Any]") -> bool:
+    index: Any = values.index
+    fields = ("quarter", "month", "day", "day_of_year") if are_dates(index) else ()
+    return any(np.array_equal(values, getattr(index, field)) for field in fields)
+
+
+def _crosses_a_key(times: "pd.Series[Any]", frame: pd.DataFrame) -> bool:
+    """Whether the times recur, once for each label of another column, as in a long table."""
+    if 2 * times.nunique() > len(times) or are_dates(frame.index):
+        return False
+    # Two series of small counts may never repeat a pair, but they do not fill half of a grid.
+    most = 2 * len(times) / max(1, times.nunique())
+    return any(
+        (labels.nunique() <= most or names.suggests(str(name), names.IDENTIFIER))
+        and pd.MultiIndex.from_arrays([times, labels]).is_unique
+        for name, labels in frame.items()
+    )
 
 
 def _are_periods(values: "pd.Series[Any]") -> bool:

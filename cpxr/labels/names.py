@@ -18,7 +18,14 @@ YEAR = _words("(calendar |fiscal )?years?|yr|yyyy|[fc] ?year|jahr|annee|ano|anno
 MONTH = _words("month|mon|mo|mm|mth|mn|monat|mois|mes|mese|maand|月")
 QUARTER = _words("quarter|qtr|q|quartal|trimestre|kwartaal")
 PERIOD = _words("period|per|m")
-DAY = _words("day|dd|tag|jour|dia|giorno|dag|日")
+DAY = _words("day|dd|dy|tag|jour|dia|giorno|dag|日")
+# Counts that carry a time further, from the coarsest, with NumPy's letter for their unit.
+FINER = {
+    "W": _words("week|wk|woche|kw|semaine|semana"),
+    "D": _words("doy|(day of( the)? year)|dayofyear|yday|(julian )?day"),
+    "h": _words("hour|hr|hh|stunde|heure|hora"),
+    "m": _words("minutes?|mn"),
+}
 DATE = _words(r"(\w+ )?dates?|(sas|data|cal)date|datum|fecha|дата|日期|日付")
 CLOCK = _words("time|hour|time of day|uhrzeit|heure|hora")
 COUNTER = _words(
@@ -65,9 +72,17 @@ reference period( code)?|base per(iod)?|time format|description|title( compl)?|c
 )
 
 
+_MARKUP = re.compile(r"\x1b\[[\d;]*m|</?[a-z]+>|&nbsp;|\*\*")
+
+
 def outer(columns: Sequence[_Column]) -> list[_Column]:
     """Where a wide table would have its times. To read all its names would take long."""
     return [*columns[:100], *columns[100:][-20:]]
+
+
+def gist(label: str) -> str:
+    """A label without case, accents, a closing stop, or markup from a web page or terminal."""
+    return plain(_MARKUP.sub("", label)).rstrip(".")
 
 
 def suggests(name: str, words: re.Pattern[str]) -> bool:

@@ -1,16 +1,94 @@
-"""Move dates to the start of their periods, and leave out times at which nothing is observed."""
+"""The times of a panel: in order, within bounds, one to a period, and without empty ones."""
+
+import datetime
+import operator
+from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from cpxr.checks import exclusion
 from cpxr.errors import InputError, listing
 from cpxr.labels.closures import are_closures
+from cpxr.labels.container import REVERSED
+from cpxr.labels.dates import parse_span
 from cpxr.labels.stacking import cell_labels
-from cpxr.read.request import Request, counted
+from cpxr.read.request import NARROWING, Request, counted
 from cpxr.remedies import given, option
 
 _LONGEST_CLOSURE = np.timedelta64(12, "D")  # of an exchange, for the lunar new year
+
+
+def _shown(time: Any) -> str:
+    return str(time).removesuffix(" 00:00:00")
+
+
+def in_time_order(panel: xr.DataArray, request: Request) -> xr.DataArray:
+    times = panel.indexes["time"]
+    if times.has_duplicates:
+        raise InputError(
+            f"The times {listing(map(_shown, times[times.duplicated()].unique()))} are repeated. "
+            "Remove or correct one of each pair."
+        )
+    if times.is_monotonic_increasing:
+        return panel
+    if times.is_monotonic_decreasing:
+        request.note(REVERSED)
+        return panel.isel(time=slice(None, None, -1))
+    rises = np.asarray(times[1:] > times[:-1])
+    at = int((rises != (rises.mean() >= 0.5)).argmax())
+    raise InputError(
+        f"The times are in no order: {_shown(times[at + 1])} follows {_shown(times[at])}. Sort "
+        f"the rows by time, or if the dates were misread give {option('dayfirst')} or "
+        f"{option('date_format')}."
+    )
+
+
+def between(panel: xr.DataArray, request: Request) -> xr.DataArray:
+    """The times from start to end, both included."""
+    times = panel.indexes["time"]
+    keep = np.ones(len(times), dtype=bool)
+    bounds = []
+    for keyword, passed in (("start", request.start), ("end", request.end)):
+        if passed is not None:
+            own, bound = _comparable(times, passed, keyword)
+            within = operator.ge if keyword == "start" else operator.le
+            keep &= within(own, bound) if own is times else [within(time, bound) for time in own]
+            bounds.append(given(keyword, passed))
+    if not keep.any():
+        raise InputError(
+            f"No time lies within {' and '.join(bounds)}. "
+            f"The file runs from {_shown(times[0])} to {_shown(times[-1])}."
+        )
+    first, last = np.flatnonzero(keep)[[0, -1]]
+    return panel.isel(time=slice(first, last + 1))
+
+
+def _comparable(times: "pd.Index[Any]", passed: Any, keyword: str) -> tuple[Any, Any]:
+    if times.dtype.kind in "iuf":
+        try:
+            return times, float(passed)
+        except (TypeError, ValueError):
+            raise InputError(
+                f"{given(keyword, passed)} must be a number, since the file has no dates and its "
+                f"times run from {times[0]} to {times[-1]}."
+            ) from None
+    if isinstance(passed, datetime.date | np.datetime64):
+        passed = _shown(pd.Timestamp(passed))
+    try:
+        bound = parse_span(str(passed))[keyword == "end"]
+    except InputError as error:
+        raise InputError(f"{keyword}: {error.message}") from None
+    if isinstance(times, pd.DatetimeIndex):
+        return times, bound
+
+    def fields(time: Any) -> tuple[int, ...]:
+        return time.year, time.month, time.day, time.hour, time.minute, time.second
+
+    # A model's calendar has days that ours lacks, so the fields are compared.
+    last_day = keyword == "end" and bound.is_month_end and bound.hour == 23
+    return map(fields, times), (bound.year, bound.month, 32) if last_day else fields(bound)
 
 
 def one_row_per_period(panel: xr.DataArray, request: Request) -> xr.DataArray:
@@ -39,9 +117,7 @@ def without_empty_times(panel: xr.DataArray, request: Request) -> xr.DataArray:
     if not (request.drop_empty or are_closures(panel["time"].to_numpy(), empty)):
         return panel
     if empty.all():
-        raise InputError(
-            f"No time has a value. Check {option('select')}, {option('start')} and {option('end')}."
-        )
+        raise InputError(f"No time has a value. Check {NARROWING}.")
     request.settled["drop_empty"] = True
     if empty.any():
         request.note(

@@ -27,22 +27,16 @@ from cpxr.read.layouts.axes import label_array
 from cpxr.read.layouts.choice import to_panel
 from cpxr.read.layouts.reshape import reshape
 from cpxr.read.layouts.time_cells import period_starts
-from cpxr.read.periods import one_row_per_period, without_empty_times
-from cpxr.read.request import Request, find
-from cpxr.read.selection import (
-    between,
-    drop_labels,
-    existing_series,
-    in_time_order,
-    refuse_unknown,
-    take_labels,
-)
+from cpxr.read.periods import between, in_time_order, one_row_per_period, without_empty_times
+from cpxr.read.request import NARROWING, Request, find
+from cpxr.read.selection import drop_labels, existing_series, refuse_unknown, take_labels
 from cpxr.read.tables.blocks import find_blocks
 from cpxr.read.tables.codes import mask_codes
 from cpxr.read.tables.header import to_table
 from cpxr.read.tables.table import from_frame
 from cpxr.remedies import option, record, worded
 
+_LESS = f"Keep less with {NARROWING}."
 # Each is imported when it is needed, since some of their libraries are slow to load.
 _READERS = {
     "workbook": "sheets.read_workbook",
@@ -226,13 +220,7 @@ def _finish(
         panel = panel.assign_coords(time=period_starts(panel["time"].to_numpy(), request))
     panel, cells = _chosen(between(panel, request), request)
     if panel.chunks is None:
-        limits.check_values(
-            panel.sizes,
-            (
-                f"Keep less with {option('select')}, {option('start')} and {option('end')}. In "
-                f"Python, {option('chunks')} reads lazily."
-            ),
-        )
+        limits.check_values(panel.sizes, f"{_LESS} In Python, {option('chunks')} reads lazily.")
         panel = panel.load()
     panel = mask_codes(masking(panel).astype(np.float64, copy=False), request)
     if cells:  # a matrix cannot lose a single cell
@@ -249,10 +237,7 @@ def _chosen(whole: xr.DataArray, request: Request) -> tuple[xr.DataArray, list[s
     panel, unwanted = drop_labels(whole, request.exclude)
     panel, wanted = take_labels(panel, request.select)
     if request.shape or request.pattern:
-        limits.check_values(
-            panel.sizes,
-            f"Keep less with {option('select')}, {option('start')} and {option('end')}.",
-        )
+        limits.check_values(panel.sizes, _LESS)
         whole = reshape(panel, request)
         panel, unwanted = drop_labels(whole, unwanted)
         panel, wanted = take_labels(panel, wanted)

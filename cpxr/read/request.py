@@ -12,6 +12,7 @@ from cpxr.errors import InputError, listing
 from cpxr.labels.date_forms import FREQUENCIES
 from cpxr.remedies import given, option
 
+NARROWING = f"{option('select')}, {option('start')} and {option('end')}"
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _FREQUENCY_NAMES = {name[0]: name for name in FREQUENCIES} | {"y": "annual", "yearly": "annual"}
 

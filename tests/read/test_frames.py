@@ -100,6 +100,19 @@ def test_the_remedy_for_a_long_frame_runs():
     assert cpxr.dpd_test(read_panel(table, exclude="b")).sizes["unit"] == 2
 
 
+def test_a_long_frame_of_numbers_counts_its_own_time():
+    table = pd.DataFrame({"g": np.repeat([7, 8, 9], 80), "t": [*range(80)] * 3, "y": TALL.value})
+    np.testing.assert_array_equal(cpxr.prepare.difference(table), WIDE.diff()[1:])
+    counts = pd.DataFrame({"days": np.arange(80) % 37, "beds": np.arange(80) % 31})
+    assert cpxr.prepare.difference(counts).shape == (79, 2)
+
+
+def test_the_month_of_an_index_is_no_series():
+    by_month = FRAME.groupby([FRAME.index.year, FRAME.index.month]).mean()
+    for frame in (FRAME.assign(month=FRAME.index.month), by_month):
+        np.testing.assert_array_equal(cpxr.prepare.difference(frame), FRAME.diff()[1:])
+
+
 def test_series_that_are_only_named_like_time_stay_series():
     named = pd.DataFrame(NOISE, columns=["days", "T", "year", "month"])
     assert cpxr.prepare.standardize(named).shape == (80, 4)

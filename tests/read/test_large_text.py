@@ -1,6 +1,7 @@
 """A large file reads as a small one does, also where something odd first appears late in it."""
 
 import re
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -16,17 +17,25 @@ HEIGHTS = [30, 6000]
 NAN = np.nan
 
 
-def wide(height, *, late=None, separator=",", decimal=".", digits=2):
-    """The text and its values. The late cell is in the last row but one, under 's7'."""
+@cache
+def sound(height, digits):
     whole = np.random.default_rng(height).integers(-900, 900, (height, WIDTH))
     values = whole / 10**digits
     dates = pd.date_range("1990-01-01", periods=height).strftime("%Y-%m-%d")
-    rows = [[f"{value:.{digits}f}".replace(".", decimal) for value in row] for row in values]
-    if late is not None:
-        rows[-2][7] = late
+    rows = [[f"{value:.{digits}f}" for value in row] for row in values.tolist()]
     lines = [["date", *(f"s{n}" for n in range(WIDTH))]]
     lines += [[date, *row] for date, row in zip(dates, rows, strict=True)]
-    return "".join(separator.join(line) + "\n" for line in lines), values
+    return "".join(" ".join(line) + "\n" for line in lines), values
+
+
+def wide(height, *, late=None, separator=",", decimal=".", digits=2):
+    """The text and its values. The late cell is in the last row but one, under 's7'."""
+    text, values = sound(height, digits)
+    lines = text.replace(".", decimal).replace(" ", separator).split("\n")
+    if late is not None:
+        cells = lines[-3].split(separator)
+        lines[-3] = separator.join([*cells[:8], late, *cells[9:]])
+    return "\n".join(lines), values.copy()
 
 
 @pytest.mark.parametrize("height", HEIGHTS)

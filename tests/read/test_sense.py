@@ -68,6 +68,19 @@ ONE_SERIES = {
         [["year", "month", "x"]]
         + [[row[0], n, x] for row in by_year(lambda _: [0.5]) for n, x in enumerate(row) if n]
     ),
+    "a star on the last line": lines(*by_month(lambda m, x: [m.year, m.month, x]))[:-1] + " *\n",
+    "comments of MATLAB": f"% Means:\n% {' '.join(map(str, GRID[0]))}\n% Year, Month, Level\n"
+    + lines(*by_month(lambda m, x: [m.year, m.month, x])),
+    "the middle of each month": csv(
+        by_month(lambda m, x: [f"{m.year + (m.month - 0.5) / 12:.3f}", x])
+    ),
+    "months down and years across": csv(
+        [
+            ["Month", *YEARS],
+            *([name, *row] for name, row in zip(NAMES, GRID.T, strict=True)),
+            ["Annual", *GRID.mean(axis=1).round(2)],
+        ]
+    ),
     "remarks": "yyyy mm x\n"
     + "".join(by_month(lambda m, x: f"{m:%Y %m} {x}{' moved in 2004' * (m.month == 3)}\n")),
 }
@@ -105,10 +118,25 @@ def test_a_code_beneath_the_table_ends_the_last_year(read):
     assert days(read(text))[-1] == "2006-01-01"
 
 
-def test_days_without_names(read):
-    dates = pd.date_range("2001", periods=400)
-    panel = read("".join(f"{day:%Y;%m;%d};{n % 7}.5\n" for n, day in enumerate(dates)))
-    assert (panel.shape, days(panel)[-1]) == ((400, 1), "2002-02-04")
+@pytest.mark.parametrize(
+    ("last", "values"),
+    [
+        ([1.5, 2.5], [1.5, 2.5]),
+        ([1.5, "", 3.5, *[""] * 9, 9.5], [1.5, np.nan, 3.5]),
+        ([1.5, *["-9999.99"] * 12], [1.5]),
+    ],
+)
+def test_values_in_fixed_columns_may_be_blank_or_touch(read, last, values):
+    text = lines(["Year", *NAMES, "Ann"], *by_year(lambda row: row[:1]), [2006, *last])
+    panel = read(text)
+    np.testing.assert_array_equal(panel[:, 0], [*GRID.flat, *values])
+    assert "1 short line by the columns" in panel.read_notes
+
+
+def test_a_short_line_is_refused_if_its_place_proves_nothing(read):
+    for end in ("2006 1.5 2.5\n", lines([2006, 1.5, 2.5])[:-1]):
+        with pytest.raises(InputError, match="Line 6 has 3 cells"):
+            read(lines(*by_year()) + end)
 
 
 def test_quarters_and_halves_with_their_year_last(read):
@@ -137,6 +165,7 @@ ECHOES = {
     "stamp": MONTHS.year * 100 + MONTHS.month,
     "month": MONTHS.month,
     "week": MONTHS.isocalendar().week.to_numpy(),
+    "decimal": MONTHS.year + np.round(MONTHS.day_of_year / 365, 4),
     "obs": range(1, 27),
 }
 
@@ -263,7 +292,7 @@ def test_packed_origins_and_rounded_years(tmp_path, units, counts):
     same(read_panel(tmp_path / "a.nc"))
 
 
-@pytest.mark.parametrize("slip", ["us", "US.", "ＵＳ"])
+@pytest.mark.parametrize("slip", ["us", "US.", "ＵＳ", "<b>US</b>", "\x1b[1mUS\x1b[0m"])
 def test_a_rare_spelling_of_a_label_is_no_series(read, slip):
     text = LONG.to_csv(index=False)
     panel = read(text.replace("US", slip, 1))
@@ -271,6 +300,16 @@ def test_a_rare_spelling_of_a_label_is_no_series(read, slip):
     assert f"Read {slip!r} as 'US'" in panel.read_notes
     rival = read(f"{text}2018-11-01,{slip},y,9.5\n")
     assert rival.country.values.tolist() == ["US", "NA", "DE", slip]
+
+
+def test_a_label_of_one_row_is_noted(read):
+    assert "Only one row has 'UZ'" in read(LONG.to_csv().replace("US", "UZ", 1)).read_notes
+
+
+def test_two_crossed_keys_need_no_telling_names():
+    cells = pd.MultiIndex.from_product([MONTHS, list("abcdef"), list("pqrst")], names=[*"dfg"])
+    table = pd.DataFrame({"z": np.arange(len(cells)) / 4}, cells).reset_index()
+    np.testing.assert_array_equal(read_panel(table), table.z.values.reshape(26, 6, 5))
 
 
 def test_a_header_with_the_spaces_of_a_web_page(read):

@@ -132,9 +132,7 @@ def _unpacked(ends: np.ndarray, stored: xr.DataArray, dtype: np.dtype[Any]) -> t
     low, high = np.sort(ends.astype(float) * scale + offset)
     if dtype.kind != "f":
         return low - abs(scale) / 2, high + abs(scale) / 2
+    if (scale, offset) == (1, 0):
+        return low, high
     slack = np.finfo(np.float32).eps
-    return (
-        (low, high)
-        if (scale, offset) == (1, 0)
-        else (low - slack * abs(low), high + slack * abs(high))
-    )
+    return low - slack * abs(low), high + slack * abs(high)

@@ -37,17 +37,10 @@ def _cifti(image: Any, source: Source, request: Request) -> xr.DataArray:
         raise InputError(f"{source.name} is CIFTI without time. Give a dtseries or ptseries file.")
     request.note(f"Numbered the scans from 0; the step is {scans.step:g} {scans.unit.lower()}(s).")
     if hasattr(places, "vertex"):
-        spots = np.where(
-            places.vertex < 0,
-            [f"{i}_{j}_{k}" for i, j, k in places.voxel],
-            places.vertex.astype(str),
-        )
-        labels = {
-            "grayordinate": [
-                f"{name.removeprefix('CIFTI_STRUCTURE_')} {spot}"
-                for name, spot in zip(places.name, spots, strict=True)
-            ]
-        }
+        voxels = [f"{i}_{j}_{k}" for i, j, k in places.voxel]
+        spots = np.where(places.vertex < 0, voxels, places.vertex.astype(str))
+        parts = np.char.replace(places.name, "CIFTI_STRUCTURE_", "")
+        labels = {"grayordinate": (parts + " " + spots).tolist()}
     else:
         labels = {"parcel": places.name.tolist()}
     return xr.DataArray(np.asarray(image.dataobj), labels, ("time", *labels))

@@ -34,9 +34,8 @@ def open_netcdf(source: Source, request: Request) -> xr.Dataset:
     with read_as(source.name, source.format), NETCDF_LOCK, quietly(xr.SerializationWarning):
         raw: dict[str, Any] = {"decode_cf": False, "create_default_indexes": False}
         if source.format == "Zarr":
-            dataset = xr.open_dataset(
-                _zarr_folder(source), engine="zarr", consolidated=False, **raw
-            )
+            folder = _zarr_folder(source)
+            dataset = xr.open_dataset(folder, engine="zarr", consolidated=False, **raw)
             dataset = dataset[sorted(dataset.variables, key=str)]  # a folder has no order
         else:
             dataset = xr.open_dataset(shared_store(source.content), engine="store", **raw)
@@ -80,21 +79,13 @@ def _check_complete(source: Source, dataset: xr.Dataset) -> None:
     """The library reads the lost end of a classic file as zeros, without a word."""
     from scipy.io import netcdf_file
 
-    on_disk = isinstance(source.content, Path)
-    with (
-        source.content.open("rb")
-        if isinstance(source.content, Path)
-        else io.BytesIO(source.data) as stream
-    ):
-        version, size = stream.read(4), stream.seek(0, io.SEEK_END)
-        stream.seek(0)
-        if version in (b"CDF\x01", b"CDF\x02"):
-            with quietly(RuntimeWarning, "Cannot close a netcdf_file"):  # after a failure
-                netcdf_file(stream, mmap=on_disk).close()  # checks where each variable ends
-        elif version == b"CDF\x05":
-            variables = dataset.variables.values()
-            if size < sum(variable.nbytes for variable in variables):
-                raise InputError(f"{source.name} is cut short. Download or save it again.")
+    file = source.content
+    if (version := source.read(0, 4)) in (b"CDF\x01", b"CDF\x02"):
+        stream = file.open("rb") if isinstance(file, Path) else io.BytesIO(file)
+        with stream, quietly(RuntimeWarning, "Cannot close a netcdf_file"):  # after a failure
+            netcdf_file(stream, mmap=isinstance(file, Path)).close()  # checks each variable's end
+    elif version == b"CDF\x05" and source.size < sum(v.nbytes for v in dataset.variables.values()):
+        raise InputError(f"{source.name} is cut short. Download or save it again.")
 
 
 def netcdf_variable(dataset: xr.Dataset, request: Request) -> tuple[xr.DataArray, Masking]:
@@ -106,11 +97,8 @@ def netcdf_variable(dataset: xr.Dataset, request: Request) -> tuple[xr.DataArray
         known = [str(name) for name in dataset.data_vars]
         chosen = [known[find(name, known, "variable", "variables")] for name in wanted]
     else:
-        bounds = {
-            v.attrs.get(key)
-            for v in dataset.variables.values()
-            for key in ("bounds", "climatology")
-        }
+        attrs = [variable.attrs for variable in dataset.variables.values()]
+        bounds = {own.get(key) for own in attrs for key in ("bounds", "climatology")}
         numeric = {
             str(name): array
             for name, array in dataset.data_vars.items()
@@ -148,6 +136,5 @@ def netcdf_variable(dataset: xr.Dataset, request: Request) -> tuple[xr.DataArray
             f"Put {listing(chosen)} along a dimension 'variable'; {option('variable')} takes one."
         )
     valid = dataset[chosen].map(lambda stored: mask_invalid(stored, stored, request))
-    return valid.to_dataarray(beside).transpose(..., beside).drop_attrs(
-        deep=False
-    ), lambda part: part
+    together = valid.to_dataarray(beside).transpose(..., beside)
+    return together.drop_attrs(deep=False), lambda part: part

@@ -33,10 +33,8 @@ def _sequence(kind: RObjectType, state: RObject) -> tuple[RObjectInfo, Any]:
     length, start, step = state.value
     limits.check_cells(int(length), 1)
     values = start + step * np.arange(int(length))
-    whole = kind == RObjectType.INT
-    return RObjectInfo(kind, False, False, False, 0, 0), values.astype(
-        np.int32
-    ) if whole else values
+    values = values.astype(np.int32) if kind == RObjectType.INT else values
+    return RObjectInfo(kind, False, False, False, 0, 0), values
 
 
 def _parse_leniently(data: memoryview, expanders: Any) -> RObject:

@@ -61,14 +61,8 @@ def read_workbook(source: Source, request: Request) -> tuple[Grid, list[Block]]:
     sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     names = [tidy(sheet.name) for sheet in sheets]
     hidden = [sheet.visible != SheetVisibleEnum.Visible for sheet in sheets]
-    order = sorted(
-        range(len(sheets)),
-        key=lambda n: (
-            hidden[n],
-            bool(_FRONT_MATTER.fullmatch(names[n])),
-            not _DATA.fullmatch(names[n]),
-        ),
-    )
+    ranks = [(bool(_FRONT_MATTER.fullmatch(name)), not _DATA.fullmatch(name)) for name in names]
+    order = sorted(range(len(sheets)), key=lambda n: (hidden[n], ranks[n]))
     if request.sheet is not None:
         order = [pick(request.sheet, names, "sheet")]
     tables: list[_Sheet] = []
@@ -128,9 +122,8 @@ def _grid(rows: list[list[Any]], request: Request) -> Grid:
     """Numbers stored as text may have a decimal comma; true numbers are then written with one."""
     typed = text_cells([cell for row in rows for cell in row if isinstance(cell, str)])
     decimal = request.decimal or decimal_mark(typed, None)
-    return Grid.from_rows(
-        [[_text(cell, decimal) for cell in row] for row in rows], decimal, request
-    )
+    texts = [[_text(cell, decimal) for cell in row] for row in rows]
+    return Grid.from_rows(texts, decimal, request)
 
 
 def _text(cell: Any, decimal: str) -> str:

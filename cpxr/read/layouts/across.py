@@ -27,6 +27,8 @@ from cpxr.read.tables.cells import Kind, Positions, are_dates, are_numbers, kind
 from cpxr.read.tables.table import Column, Table
 from cpxr.remedies import option
 
+WHICH_WAY = f"Say which with {option('layout', 'across')} or {option('layout', 'wide')}."
+
 
 def dated_columns(table: Table, request: Request) -> list[Column]:
     """The columns of numbers that have a date for a name."""
@@ -59,16 +61,13 @@ def read_across(table: Table, request: Request) -> xr.DataArray:
     if len(unread) > max(3, len(values)) and request.layout is None:
         raise InputError(
             f"Only {listing(column.name for column in values)} are dates, and reading time across "
-            f"would lose {listing(unread)}. Say which way it runs with "
-            f"{option('layout', 'across')} or {option('layout', 'wide')}."
+            f"would lose {listing(unread)}, so it could run either way. {WHICH_WAY}"
         )
     if keys:
         check_labels(keys, one_group, table, request)
         refuse_repeats(grouped(one_group, keys), [key.column for key in keys], spare, table)
     for key in keys:
-        if totals := [
-            label for label in key.labels[-3:] if names.suggests(str(label), names.SUMMARY)
-        ]:
+        if totals := [own for own in key.labels[-3:] if names.suggests(str(own), names.SUMMARY)]:
             request.note(f"Kept {listing(totals)} as a series; {option('exclude')} leaves it out.")
     if left := [column.name or "(no name)" for column in spare if not column.is_blank]:
         used = listing(key.name for key in keys) or "their position"
@@ -87,9 +86,8 @@ def read_across(table: Table, request: Request) -> xr.DataArray:
         codes, variables = pd.factorize(stubs)
         places.append((codes[None], variables.astype(str)))
     axes = {"time": (when[None], times)} | dict(zip(dimensions, places, strict=True))
-    return scatter(
-        table.numbers(values, request), axes, f"Keep fewer labels with {option('select')}."
-    )
+    numbers = table.numbers(values, request)
+    return scatter(numbers, axes, f"Keep fewer labels with {option('select')}.")
 
 
 def _keep(

@@ -78,11 +78,8 @@ def _decoded(labels: xr.DataArray) -> list[str]:
 
 def label_array(array: xr.DataArray, request: Request) -> xr.DataArray:
     """Put time first, under that name, and label every dimension."""
-    if (
-        "time" in array.coords
-        and array["time"].ndim == 0
-        and time_dimension(array, Request()) is None
-    ):
+    has_one_time = "time" in array.coords and array["time"].ndim == 0
+    if has_one_time and time_dimension(array, Request()) is None:
         array = array.expand_dims("time")  # one new observation, cut from a longer array
     if array.dtype.kind not in "biuf" or array.ndim == 0 or array.size == 0:
         raise InputError(
@@ -136,11 +133,7 @@ def _unmarked_time(array: xr.DataArray, request: Request) -> Hashable:
         index = array.dims.index(dim)
         axis = ("rows", "columns")[index] if array.ndim == 2 else f"axis {index + 1}"
         which = "longer" if array.sizes[dim] == max(array.shape) else "unnamed"
-        remedy = (
-            f"{option('layout', ('across', 'wide')[index])}"
-            if array.ndim == 2
-            else f"{option('time')}"
-        )
+        remedy = option("layout", ("across", "wide")[index]) if array.ndim == 2 else option("time")
         request.note(
             f"Took the {which} axis ({axis}) of the {' x '.join(map(str, array.shape))} array as "
             f"time; {remedy} takes another"

@@ -9,8 +9,8 @@ import xarray as xr
 from cpxr.errors import InputError, listing
 from cpxr.labels import names
 from cpxr.labels.date_forms import stubs_and_dates
-from cpxr.read.layouts.across import dated_columns, read_across
-from cpxr.read.layouts.calendar import calendar_columns, read_calendar
+from cpxr.read.layouts.across import WHICH_WAY, dated_columns, read_across
+from cpxr.read.layouts.calendar import calendar_columns, read_calendar, unroll_rows
 from cpxr.read.layouts.keys import (
     Key,
     grouped,
@@ -34,7 +34,7 @@ _FEW_ROWS = 2  # what a monthly job appends
 
 def to_panel(table: Table, request: Request) -> xr.DataArray:
     if _time_runs_across(table, request):
-        return read_across(table, request)
+        return unroll_rows(read_across(table, request), request)
     times, columns = find_times(table, request)
     if times is not None and times.dtype.kind == "M" and np.isnat(times).any():
         dated = np.flatnonzero(~np.isnat(times))
@@ -117,8 +117,7 @@ def _time_runs_across(table: Table, request: Request) -> bool:
     if rival.numbers and len(rival.text(0)) >= 4:
         raise InputError(
             f"Both the header ({dated[0].name}) and the first column ({rival.text(0)}) could hold "
-            f"the dates. Say which with {option('layout', 'across')} or "
-            f"{option('layout', 'wide')}."
+            f"the dates. {WHICH_WAY}"
         )
     return True
 
@@ -216,10 +215,8 @@ def _without_times(
         groups = grouped(np.zeros(len(table), dtype=np.intp), named)
         keys = named if repeats(groups) >= len(table) / 2 else []
     if not keys and not first.is_numeric and not request.timeless:
-        if (
-            matches(first.cells, r".*\d.*\d.*").all()
-            and not matches(first.cells, r"\pL+\W?\d+").all()
-        ):
+        are_codes = matches(first.cells, r"\pL+\W?\d+").all()
+        if matches(first.cells, r".*\d.*\d.*").all() and not are_codes:
             raise InputError(
                 f"The first column has entries such as {first.text(0)!r}, which are no known form "
                 f"of date. Give the form, as in {option('date_format', '%d/%m/%Y')}, or give "
@@ -229,8 +226,7 @@ def _without_times(
         if request.layout is None and (has_years or len(columns) > len(table) > _FEW_ROWS):
             raise InputError(
                 f"The rows have names such as {first.text(0)!r} and no dates are recognised, so "
-                f"time could run either way. Say which with {option('layout', 'across')} or "
-                f"{option('layout', 'wide')}."
+                f"time could run either way. {WHICH_WAY}"
             )
     columns = [column for column in columns if column not in [key.column for key in keys]]
     values, spare = _split_values(columns, request)
@@ -245,6 +241,5 @@ def _without_times(
     if not keys:
         return read_wide(table, np.arange(len(table)), values, request)
     groups = grouped(np.zeros(len(table), dtype=np.intp), keys)
-    return read_long(
-        table, pd.Series(groups).groupby(groups).cumcount().to_numpy(), keys, values, request
-    )
+    counts = pd.Series(groups).groupby(groups).cumcount().to_numpy()
+    return read_long(table, counts, keys, values, request)

@@ -77,18 +77,17 @@ def _count(days: Times, unit: str, within: str) -> Floats:
 def _repeats_time(times: Times, name: str, values: Floats) -> bool:
     seen = ~np.isnan(values)
     times, values, is_named = times[seen], values[seen], names.suggests(name, names.TIME)
-    variety = len(np.unique(values))
-    if _follow_calendar(times, values[:, None])[0]:
-        # Readings can stay near 2020 through 2020, but hardly keep pace with the years.
-        moves = (np.ptp(values) >= 3 and variety > 3) or (
-            values[0] > 999 and not np.any(values % 1)
-        )
-        is_named &= not names.suggests(name, names.COUNTER)
-        return is_named or bool(moves and len(values) >= _PROOF)
-    if not is_named or variety < _PROOF or np.isinf(values).any() or (times == times[0]).all():
-        return False
-    clocks = times.astype(float), np.unique(times, return_inverse=True)[1]
-    return any(np.corrcoef(clock, values)[0, 1] > 1 - 1e-9 for clock in clocks)
+    variety, pace = len(np.unique(values)), 0.0
+    if variety >= _PROOF and np.isfinite(values).all() and (times != times[0]).any():
+        clocks = times.astype(float), np.unique(times, return_inverse=True)[1]
+        pace = max(np.corrcoef(clock, values)[0, 1] for clock in clocks)
+    if not _follow_calendar(times, values[:, None])[0]:
+        return is_named and pace > 1 - 1e-9
+    # Readings can stay near 2020 through 2020, but hardly keep pace with the years.
+    moves = (np.ptp(values) >= 3 and variety > 3) or pace > 0.9999
+    moves |= values[0] > 999 and not np.any(values % 1)
+    is_named &= not names.suggests(name, names.COUNTER)
+    return is_named or bool(moves and len(values) >= _PROOF)
 
 
 def _repeats_key(groups: Positions, name: str, values: Floats, request: Request) -> bool:

@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 
 from cpxr.errors import InputError, listing
 from cpxr.labels import names
-from cpxr.labels.date_forms import plain
 from cpxr.read.request import Request, counted
 from cpxr.read.tables.cells import Positions, distinct, labels_of, matches
 from cpxr.read.tables.table import Column, Table
@@ -68,9 +67,8 @@ def could_label(column: Column) -> bool:
     if column.is_text:
         # The first cell rules out most columns of values.
         whole = r"\d+(\.0)?"
-        return bool(matches(column.part(slice(1)), whole)[0]) and bool(
-            matches(column.coded.dictionary, whole).all()
-        )
+        is_first_whole = matches(column.part(slice(1)), whole)[0]
+        return bool(is_first_whole and matches(column.coded.dictionary, whole).all())
     numbers = column.cells.to_numpy(zero_copy_only=False)
     return bool((np.isfinite(numbers) & (numbers == np.floor(numbers))).all())
 
@@ -94,7 +92,8 @@ def needed_keys(groups: Positions, columns: list[Column]) -> list[Key]:
         is_attribute = names.suggests(column.name, names.ATTRIBUTE)
         return unnamed_number, is_attribute, column.blanks > 0, column.is_numeric
 
-    for column in sorted(filter(could_label, columns), key=rank):
+    ranked = sorted(filter(could_label, columns), key=rank)
+    for column in ranked:
         if repeats(groups) == 0:
             break
         key = Key.of(column)
@@ -106,12 +105,18 @@ def needed_keys(groups: Positions, columns: list[Column]) -> list[Key]:
         if parted and (is_named or (parted >= _MANY * len(groups) and not is_sparse)):
             keys.append(key)
             groups = finer
+    if repeats(groups) >= _MANY * len(groups):  # of two crossed keys, neither parts many alone
+        crossed = [*keys]
+        for key in (Key.of(c) for c in ranked[:20] if c.words and not c.blanks):
+            finer = refine(groups, key)
+            if finer.max() + 1 >= 1.5 * (groups.max() + 1) and len(key.labels) <= len(groups) / 2:
+                crossed, groups = [*crossed, key], finer
+        keys = crossed if repeats(groups) < _MANY * len(groups) else keys
+    whole = np.zeros_like(start)
     for key in list(keys):
         others = [other for other in keys if other is not key]
         # A continent is not needed beside its countries.
-        if others and repeats(grouped(np.zeros_like(start), others)) == repeats(
-            grouped(np.zeros_like(start), keys)
-        ):
+        if others and repeats(grouped(whole, others)) == repeats(grouped(whole, keys)):
             keys = others
     return sorted(keys, key=lambda key: columns.index(key.column))
 
@@ -126,17 +131,19 @@ def check_labels(keys: list[Key], moments: Positions, table: Table, request: Req
                 f"Column {key.name!r} has no label in {table.place(row)}. "
                 "Fill it in or remove that row."
             )
-        kinds = pd.factorize(np.array([plain(label).rstrip(".") for label in labels]))[0]
+        kinds = pd.factorize(np.array([names.gist(label) for label in labels]))[0]
+        counts = pd.Series(np.bincount(key.codes))
+        is_lone = (counts.to_numpy() == 1) & (np.bincount(kinds)[kinds] == 1)
+        if is_lone.any() and counts.median() >= 10:
+            request.note(f"Only one row has {listing(labels[is_lone])}; check the spelling.")
         if kinds.max() + 1 == len(kinds):
             continue
-        counts = pd.Series(np.bincount(key.codes))
         usual = counts.groupby(kinds).transform("idxmax").to_numpy()
         is_slip = 10 * counts.to_numpy() <= counts.to_numpy()[usual]
         codes, kept = pd.factorize(np.where(is_slip, usual, counts.index)[key.codes])
         joined = Key(key.column, codes, key.labels[kept])
-        if is_slip.any() and not repeats(
-            grouped(moments, [joined if k is key else k for k in keys])
-        ):
+        mended = [joined if other is key else other for other in keys]
+        if is_slip.any() and not repeats(grouped(moments, mended)):
             request.note(f"Read {listing(labels[is_slip])} as {listing(labels[usual[is_slip]])}.")
             key.codes, key.labels, labels, kinds = codes, joined.labels, labels[kept], kinds[kept]
         if len(twins := labels[np.bincount(kinds)[kinds] > 1]):

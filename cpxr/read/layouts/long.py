@@ -34,9 +34,8 @@ def given_keys(table: Table, request: Request) -> list[Key]:
     if len({key.column for key in keys}) < len(keys) or request.time in wanted:
         raise InputError("time, series, row and column must each name a different column.")
     for key in keys:
-        if request.layout == "wide" or (
-            not could_label(key.column) and len(key.labels) > len(table) / 2
-        ):
+        holds_values = not could_label(key.column) and len(key.labels) > len(table) / 2
+        if request.layout == "wide" or holds_values:
             raise InputError(
                 "series, row and column name the columns of labels in a long table, which "
                 f"{key.name!r} is not. To keep some series of a wide table, use "

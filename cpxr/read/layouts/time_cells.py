@@ -131,9 +131,7 @@ def _from_dates(texts: list[str], request: Request, place: Place) -> Stamps:
             _refuse_unread(odd, texts, place, "of the frequency of the other dates")
     chosen = request.frequency or max(counts, key=lambda f: (counts[f], -MONTHS_IN.get(f, 0)))
     held = ", ".join(f"{count} {frequency}" for frequency, count in counts.items())
-    if set(counts) < set(MONTHS_IN) and MONTHS_IN.get(chosen, 0) > max(
-        map(MONTHS_IN.__getitem__, counts)
-    ):
+    if all(MONTHS_IN.get(chosen, 0) > MONTHS_IN.get(frequency, 12) for frequency in counts):
         return stamps  # quarters may be dated by one of their months
     if chosen not in counts:
         raise InputError(
@@ -207,6 +205,8 @@ def _fractional_years(numbers: Times, texts: list[str], request: Request) -> Sta
         months, meaning = hundredths - 1, "year and month"
     elif np.abs(12 * fraction - np.round(12 * fraction)).max() < 0.05:
         months, meaning = np.round(12 * fraction), "a year and its fraction"
+    elif np.abs(12 * fraction % 1 - 0.5).max() < 0.07:
+        months, meaning = np.floor(12 * fraction), "the middle of a month"
     else:
         return None
     request.note(f"Times such as {texts[-1]} were read as {meaning}.")

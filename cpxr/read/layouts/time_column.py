@@ -6,6 +6,7 @@ import pyarrow.compute as pc
 
 from cpxr.labels import names
 from cpxr.labels.date_forms import part_of_year, read_date, season_month
+from cpxr.labels.dates import carried_on
 from cpxr.read.layouts.time_cells import Times, read_times
 from cpxr.read.request import Request, position
 from cpxr.read.tables.cells import Cells, Kind, distinct, is_text, matches, text_cells
@@ -14,6 +15,7 @@ from cpxr.remedies import option
 
 _FIRST_LOOK = 2000
 _MOST_PARTS = 30  # spellings of the months or quarters in one column
+_VAGUE = names.PERIOD, names.DATE  # pandas names the month of a date as it does the date
 
 
 def find_times(table: Table, request: Request) -> tuple[Times | None, list[Column]]:
@@ -27,11 +29,12 @@ def find_times(table: Table, request: Request) -> tuple[Times | None, list[Colum
         rest = rest[1:]
     free = [other for other in rest if other.name not in (*request.keys, *request.value)]
     cells, parts = _with_finer_parts(column, free, request)
+    times = read_times(cells, column.name, request, table.place)
+    times = _with_counts(times, parts, free, request)
     if parts:
         named = [part.name for part in (column, *parts)]
         which = f"the columns {' and '.join(map(repr, named))}" if all(named) else None
         request.note(f"Put the time together from {which or f'{len(named)} columns'}.")
-    times = read_times(cells, column.name, request, table.place)
     is_plain = column.dates or parts or (times.dtype.kind == "M" and len(column.text(0)) > 4)
     if not (request.time or is_plain or names.suggests(column.name, names.TIME)):
         which = f"column {column.name!r}" if column.name else "the first column"
@@ -160,7 +163,7 @@ def _leading_time(free: list[Column], table: Table, request: Request) -> Column 
         return column if (steps == 1).all() else None
     if in_order and not whole and numbers.min() >= 1700 and numbers.max() < 2200:
         # Years with a fraction: 1964.25 for a quarter, or 1964.04 for a month.
-        even = any(np.allclose(np.abs(steps), step, atol=0.01) for step in (1 / 4, 1 / 12))
+        even = any(np.allclose(np.abs(steps), step, atol=0.01) for step in (1, 1 / 4, 1 / 12))
         monthly = np.isin(np.round(np.abs(steps), 3), (0.01, 0.89)).all()
         return column if len(numbers) > 3 and (even or monthly) else None
     return column if whole and len(numbers) > 2 and (steps == 1).all() else None
@@ -186,10 +189,11 @@ def _part(text: str, name: str) -> str | None:
 
 def _cycle_name(column: Column, request: Request) -> str:
     """What a column counts, by its name. Without a telling name, 1 to 12 in turn are months."""
-    is_vague = not column.name or names.suggests(column.name, names.PERIOD)
+    is_vague = not column.name or any(names.suggests(column.name, n) for n in _VAGUE)
     if is_vague and request.layout is None and len(numbers := plain_numbers(column)):
         name = {4: "quarter", 12: "month", 31: "day"}.get(numbers.max())
-        goes_round = np.isin(np.diff(numbers), (0, 1)) | (numbers[1:] == 1)
+        step = 7 if name == "day" else 1
+        goes_round = np.isin(np.diff(numbers), (0, 1, step)) | (numbers[1:] <= step)
         if name and numbers.min() == 1 and goes_round.mean() > 0.8:
             request.note(f"Took a column that counts from 1 to {numbers.max():.0f} as the {name}.")
             return name
@@ -232,6 +236,20 @@ def _with_finer_parts(
                 return pc.binary_join_element_wise(cells, _texts(day.cells), "D"), [other, day]
         return cells, [other]
     return column.coded, []
+
+
+def _with_counts(times: Times, parts: list[Column], free: list[Column], request: Request) -> Times:
+    """Add the weeks, days of the year, hours and minutes that count on, and list them as parts."""
+    for unit, words in names.FINER.items():
+        # Beside a whole date, the hours are as likely to be 24 series.
+        for other in free[:20] if unit in "WD" or len(parts) > (unit == "m") else ():
+            is_free = other not in parts and other.name not in (request.needed or ())
+            if is_free and names.suggests(other.name, words):
+                counts = plain_numbers(other)
+                if (finer := carried_on(times, counts, unit)) is not None:
+                    times = finer
+                    parts.append(other)
+    return times
 
 
 def _texts(cells: Cells) -> Cells:

@@ -118,6 +118,5 @@ def _runs_on(grid: Grid, row: int) -> bool:
 
 def parts_of_years(grid: Grid, row: int, start: int) -> bool:
     """Whether a row holds quarters or months, as beneath a row of their years."""
-    return all(map(part_of_year, filter(None, grid.row(row)[start:]))) and bool(
-        grid.kinds[row, start:].any()
-    )
+    texts = list(filter(None, grid.row(row)[start:]))
+    return bool(texts) and all(map(part_of_year, texts))

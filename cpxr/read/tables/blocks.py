@@ -72,7 +72,8 @@ def find_blocks(grid: Grid, request: Request) -> list[Block]:
     rows = np.flatnonzero(grid.kinds[:, 0] == Kind.TEXT)
     codes, firsts = distinct(grid.coded(rows, 0))
     content = used.copy()
-    content[rows[matches(firsts, r"(?s)(#|```|//).*")[codes]]] = False
+    comment = r"(?s)(#|```|//).*" + "|%+" * (grid.separator == " ")
+    content[rows[matches(firsts, comment)[codes]]] = False
     if not content.any():
         return []
     anchor = date_column(grid, content, request)
@@ -160,13 +161,8 @@ def _down(grid: Grid, used: Mask, content: Mask, anchor: int, dated: bool) -> li
     while footer and footer[0] - 1 in (data[-1], *strays[-1:]) and belongs(footer[0]):
         strays.append(footer.pop(0))
     above = blocks[0].above
-    adjacent = not dated and above[-2:] == [data[0] - 2, data[0] - 1]
-    if (
-        adjacent
-        and is_heading[above[-2]]
-        and belongs(above[-1])
-        and not np.ptp(grid.lengths[above[-2:]])
-    ):
+    is_headed = not dated and above[-2:] == [data[0] - 2, data[0] - 1] and is_heading[above[-2]]
+    if is_headed and belongs(above[-1]) and not np.ptp(grid.lengths[above[-2:]]):
         starts[0] = above.pop()
         strays.append(starts[0])
     blocks[-1].skipped += footer

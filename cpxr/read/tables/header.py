@@ -10,7 +10,7 @@ from cpxr.labels import names
 from cpxr.labels.date_forms import read_date
 from cpxr.read.request import Request, counted, numbered, pick, position, tidy
 from cpxr.read.tables.blocks import Block, likeliest
-from cpxr.read.tables.cells import Kind, Mask, are_dates, are_numbers, holds
+from cpxr.read.tables.cells import Kind, Mask, are_dates, are_numbers, holds, matches
 from cpxr.read.tables.grid import Grid
 from cpxr.read.tables.prose import aligned_words, is_sentence
 from cpxr.read.tables.table import Column, InGrid, Table
@@ -24,9 +24,7 @@ _MAX_LEVELS = 3
 def to_table(grid: Grid, blocks: list[Block], name: str, request: Request) -> Table:
     block = _choose(grid, blocks, name, request)
     _promote_numbered_header(grid, block, request)
-    rows, are_levels = (
-        _across_header(grid, block) if block.across else _header(grid, block, request)
-    )
+    rows, are_levels = _header(grid, block, request)
     if not rows and len(block.body) == 1 and grid.kinds[block.body[0], 0] == Kind.TEXT:
         raise InputError(f"{name} has a header but no rows of numbers. Check that it is complete.")
     headers = [_header_texts(grid, block, row) for row in rows]
@@ -44,15 +42,9 @@ def to_table(grid: Grid, blocks: list[Block], name: str, request: Request) -> Ta
     counted_rows = [row for row in rows if not aligned_words(grid, block, row)]
     width = _checked_width(grid, block, counted_rows, wanted[-1] + 1, request)
     wanted = [n for n in wanted if n < width]
+    titles = {n: " ".join(dict.fromkeys(filter(None, levels[n]))) for n in wanted}
     columns = [
-        Column(
-            " ".join(dict.fromkeys(filter(None, levels[n]))),
-            InGrid(grid, block.body, n),
-            kinds[n],
-            (),
-            codes.get(n),
-        )
-        for n in wanted
+        Column(titles[n], InGrid(grid, block.body, n), kinds[n], (), codes.get(n)) for n in wanted
     ]
     word = "row" if grid.separator is None else "line"
     table = Table(columns, grid.lines[block.body], word)
@@ -132,8 +124,8 @@ def _header_texts(grid: Grid, block: Block, row: int) -> list[str]:
         # The sign marks the line as a comment, or each label on it.
         marked = len(texts) if all(text[:1] in "#" for text in texts) else 1
         texts[:marked] = [text.lstrip("# ") for text in texts[:marked]]
-    elif texts[0] == "#" and grid.separator == " ":
-        texts = [*texts[1:], ""]
+    elif texts[0] in ("#", "%") and grid.separator == " ":
+        texts = [*(text.rstrip(",") for text in texts[1:]), ""]
     if _lacks_corner(grid, block, row, texts):
         texts = ["", *texts[:-1]]
     return texts
@@ -141,7 +133,7 @@ def _header_texts(grid: Grid, block: Block, row: int) -> list[str]:
 
 def _lacks_corner(grid: Grid, block: Block, row: int, texts: list[str]) -> bool:
     """R's write.table gives its column of row names no cell in the header."""
-    count = grid.lengths[row] - (grid.separator == " " and grid.row(row)[0] == "#")
+    count = grid.lengths[row] - (grid.separator == " " and grid.row(row)[0] in ("#", "%"))
     if (grid.lengths[block.body] != count + 1).any() or not grid.kinds[block.body, count].any():
         return False
     first = grid.columns(block.body, [0])[0].to_pylist()
@@ -151,13 +143,11 @@ def _lacks_corner(grid: Grid, block: Block, row: int, texts: list[str]) -> bool:
     return bool(is_label) and not names.suggests(texts[0], names.TIME)
 
 
-def _across_header(grid: Grid, block: Block) -> tuple[list[int], bool]:
-    last_is_dates = are_dates(grid.kinds[block.above[-1]]).any()
-    return block.above[-1:] if last_is_dates else block.above[-2:], not last_is_dates
-
-
 def _header(grid: Grid, block: Block, request: Request) -> tuple[list[int], bool]:
     """The rows that name the columns, and whether they are levels, or just words of one name."""
+    if block.across:
+        last_is_dates = are_dates(grid.kinds[block.above[-1]]).any()
+        return block.above[-1:] if last_is_dates else block.above[-2:], not last_is_dates
     body = grid.kinds_in(block.body)
     is_value = ~holds(body >= Kind.DATE, axis=0) | holds(are_numbers(body), axis=0)
     is_value[block.anchor] = not block.dated
@@ -265,11 +255,7 @@ def _name_levels(
     elif all(table.level_names) or not any(corner):
         table.columns[0].name = ""
     # Rows that name dimensions cross each other. Words of names broken over the rows seldom do.
-    cells = {
-        own
-        for own, column in zip(levels, table.columns, strict=True)
-        if all(own) and column.is_numeric
-    }
+    cells = {column.levels for column in table.columns if all(column.levels) and column.is_numeric}
     crossed = math.prod(len(set(level)) for level in zip(*cells, strict=True))
     if 2 * len(cells) <= crossed and not (below or all(table.level_names) or request.keys):
         table.level_names = []
@@ -308,7 +294,9 @@ def _checked_width(
     too_long = holds(kinds[:, expected:] != Kind.EMPTY, axis=1)
     if too_long.any():
         # A cell that was split would have pushed a value to the end, not a word.
-        remarks = (kinds[:, expected] == Kind.TEXT) & (kinds[:, expected - 1] <= Kind.PERIOD)
+        starred = matches(grid.columns(block.body, [expected])[0], r"\*+")
+        remarks = starred | (kinds[:, expected] == Kind.TEXT)
+        remarks &= kinds[:, expected - 1] <= Kind.PERIOD
         if remarks.any():
             first = block.body[remarks.argmax()]
             request.note(
@@ -320,17 +308,13 @@ def _checked_width(
     cut = short[-1] and grid.ends_abruptly and block.body[-1] == last
     if too_long.any():
         row = block.body[too_long.argmax()]
-        remedy = (
-            "Quote cells that hold the separator, or name the right one with "
-            f"{option('separator')}."
-        )
-    elif cut or (short.any() and (grid.separator == " " or not header)):
-        row = block.body[-1 if cut else short.argmax()]
-        remedy = (
-            "The file seems cut short; download or save it again."
-            if cut
-            else "Write NA for each missing value, and quote names that hold a space."
-        )
+        other = option("separator")
+        remedy = f"Quote cells that hold the separator, or name the right one with {other}."
+    elif cut:
+        row, remedy = block.body[-1], "The file seems cut short; download or save it again."
+    elif short.any() and (grid.separator == " " or not header):
+        row = block.body[short.argmax()]
+        remedy = "Write NA for each missing value, and quote names that hold a space."
     else:
         if short.any():
             request.note(

@@ -104,12 +104,9 @@ def to_numbers(
                 seen[kind][sign.strip()] += count
     # Some statistical offices write a dash for exactly zero, others for no value.
     dash = next((mark for mark in seen["mark"] if mark in ("-", "–", "—")), None)
+    as_zero = f"; {option('zero', dash)} reads it as 0." if dash else "."
     for kind, sentence in (
-        (
-            "mark",
-            "Read {} as missing in {}"
-            + (f"; {option('zero', dash)} reads it as 0." if dash else "."),
-        ),
+        ("mark", "Read {} as missing in {}" + as_zero),
         ("zero", "Read {} as 0 in {}."),
         ("flag", "Stripped the flags {} from {}, and kept the values."),
         ("unit", "Stripped {} from {}, without rescaling."),

@@ -24,7 +24,7 @@ def aligned_words(grid: Grid, block: Block, row: int, fewest: int = 1) -> list[s
     if numbers[-1] >= len(grid.first_lines) or are_numbers(grid.kinds[row]).any():
         return None
     line, *below = (grid.first_lines[number] for number in numbers)
-    line = re.sub(r"^#+", lambda marks: " " * len(marks[0]), line)
+    line = re.sub(r"^[#%]+", lambda marks: " " * len(marks[0]), line)
     rows = [[word.span() for word in re.finditer(r"\S+", own)] for own in below]
     width = int(np.median([len(own) for own in rows]))
     spans = np.array([own for own in rows if len(own) == width])

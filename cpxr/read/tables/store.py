@@ -34,6 +34,10 @@ _NARROW_ROWS = 1000  # in one piece, which only a table of few columns has
 _KEPT_AFTER = 4  # times that a piece was split again; then someone is going through the columns
 
 
+def any_has(cells: Cells, mark: str) -> bool:
+    return bool(pc.any(pc.match_substring(cells, mark)).as_py())
+
+
 def word_codes(slots: Floats) -> Positions:
     return np.asarray(slots.view(np.int64) - _NAN_BITS, dtype=np.intp)
 
@@ -151,9 +155,7 @@ class Store:
                     self._wordy.add(column)
                     hopeful[at] = False
         if not self.has_decimals and ord(self.decimal) in _buffers(cells)[1]:
-            self.has_decimals = bool(
-                pc.any(pc.match_substring(cells.filter(hopeful), self.decimal)).as_py()
-            )
+            self.has_decimals = any_has(cells.filter(hopeful), self.decimal)
 
 
 def _parsed(cells: Cells, wanted: Mask, decimal: str) -> Floats | None:

@@ -5,14 +5,13 @@ from contextlib import suppress
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from cpxr.errors import InputError
 from cpxr.read.request import Request
 from cpxr.read.tables.cells import Cells, Floats, Positions, distinct
 from cpxr.read.tables.grid import Grid
 from cpxr.read.tables.numerals import decimal_mark, to_numbers
-from cpxr.read.tables.store import word_codes
+from cpxr.read.tables.store import any_has, word_codes
 
 Place = Callable[[int], str]  # of a cell, counted down one column after another
 
@@ -42,7 +41,7 @@ def grid_values(
     with suppress(InputError):  # the whole text may settle the doubt
         decimal = given or decimal_mark(shown, grid.separator, weights)
     # The numbers not shown can only speak for the mark that they were read with.
-    is_settled = decimal == store.decimal and (decimal == "." or _has_comma(shown))
+    is_settled = decimal == store.decimal and (decimal == "." or any_has(shown, ","))
     if decimal is None or (store.has_decimals and not is_settled):
         cells = store.texts(grid.where(rows, columns[:, None]).ravel())
         decimal = given or decimal_mark(cells, grid.separator)
@@ -77,10 +76,6 @@ def _words_among(
     return used, counts[used], firsts[used]
 
 
-def _has_comma(cells: Cells) -> bool:
-    return bool(pc.any(pc.match_substring(cells, ",")).as_py())
-
-
 def _note_comma(cells: Cells, decimal: str, request: Request) -> None:
-    if decimal == "," and _has_comma(cells):
+    if decimal == "," and any_has(cells, ","):
         request.note("The comma was read as the decimal mark.")

@@ -3,6 +3,7 @@
 import re
 import sys
 from collections.abc import Callable, Iterable
+from functools import partial
 
 import numpy as np
 import pyarrow.compute as pc
@@ -11,6 +12,7 @@ from cpxr.errors import InputError
 from cpxr.numerics.parallel import run_tasks
 from cpxr.read import limits
 from cpxr.read.formats.source import Source
+from cpxr.read.formats.text.alignment import squared
 from cpxr.read.formats.text.decoding import to_utf8
 from cpxr.read.formats.text.pieces import PIECE_BYTES, Text
 from cpxr.read.formats.text.splitting import split_lines, split_piece
@@ -39,17 +41,16 @@ def read_delimited(source: Source, request: Request) -> Grid:
     if not any(piece.strip() for piece in text):
         raise InputError(f"{source.name} is empty. Download or save it again.")
     separator = separator or _likeliest_separator(text.from_line_at, text.size, request)
-    builder = GridBuilder(_count_within_limit(text, separator), request.decimal)
-    _fill(builder, text, separator)
-    grid = builder.finish(request)
-    grid.separator = separator
+    grid = _grid(text, separator, request)
     if separator == " ":
+        if whole := squared(text, grid, request):
+            grid = _grid(Text(Source(source.name, "text", whole), bytes.decode), " ", request)
         grid.first_lines = text[0].decode().expandtabs().split("\n")
-    grid.ends_abruptly = not (text[-1] or text[-2]).endswith(b"\n")
     return grid
 
 
-def _fill(builder: GridBuilder, text: Text, separator: str) -> None:
+def _grid(text: Text, separator: str, request: Request) -> Grid:
+    builder = GridBuilder(_count_within_limit(text, separator), request.decimal)
     next_piece, line = 0, 1
 
     def add(index: int) -> None:
@@ -57,12 +58,8 @@ def _fill(builder: GridBuilder, text: Text, separator: str) -> None:
         if index == next_piece:
             rows, first = split_piece(text, index, separator, line), line
             next_piece, line = rows.next_piece, int(rows.lines[-1])
-            builder.add(
-                rows.cells,
-                rows.lengths,
-                rows.lines[:-1],
-                lambda: split_piece(text, index, separator, first).cells,
-            )
+            again = partial(split_piece, text, index, separator, first)
+            builder.add(rows.cells, rows.lengths, rows.lines[:-1], lambda: again().cells)
 
     # `run_tasks` loads SciPy, which takes longer than most files do, so only a bar is worth it.
     if len(text) > _PIECES_FOR_A_BAR and sys.stderr and sys.stderr.isatty():
@@ -70,6 +67,9 @@ def _fill(builder: GridBuilder, text: Text, separator: str) -> None:
     else:
         for index in range(len(text)):
             add(index)
+    grid = builder.finish(request)
+    grid.separator, grid.ends_abruptly = separator, not (text[-1] or text[-2]).endswith(b"\n")
+    return grid
 
 
 def _count_within_limit(pieces: Iterable[bytes], separator: str) -> int:
@@ -99,9 +99,8 @@ def _likeliest_separator(read: Callable[[int, int], bytes], size: int, request: 
     for share in (0, 0.5, 0.9) if size > 5000 else (0,):
         part = read(int(share * size), 200_000)
         piece = part.decode(errors="ignore").split("\n")
-        lines += [line[:_SAMPLE_LETTERS] for line in piece[: 10 * _SAMPLE_LINES] if line.strip()][
-            -_SAMPLE_LINES:
-        ]
+        filled = [line[:_SAMPLE_LETTERS] for line in piece[: 10 * _SAMPLE_LINES] if line.strip()]
+        lines += filled[-_SAMPLE_LINES:]
 
     def score(separator: str) -> tuple[float, bool]:
         """Also whether it frees the numbers, so that any spaces can only lie between words."""
