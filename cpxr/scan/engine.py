@@ -106,8 +106,8 @@ class ScanEngine:
 
     def _note_shocks(self, surprise: np.ndarray, armed: np.ndarray) -> None:
         sizes = self.settings.sign * surprise if self.settings.sign else np.abs(surprise)
-        members = np.flatnonzero(armed & (np.fmax.reduce(sizes, axis=1) > self.shock_limit))
-        if members.size:
+        beyond = np.flatnonzero(sizes > self.shock_limit[:, None]) // sizes.shape[1]
+        if (members := np.unique(beyond[armed[beyond]])).size:
             leaders = np.nanargmax(sizes[members], axis=1)
             series = np.where(leaders < self.observed.shape[1], leaders, -1)
             times = np.full(len(members), self.time)
@@ -119,7 +119,7 @@ class ScanEngine:
         tracks = [self.watch.tracks[number] for number in self._watched]
         members = np.arange(len(scanned))
         if not exact:
-            suspects = np.any([limits.suspects(track) for track in tracks], axis=0)
+            suspects = np.any([limits.suspects(track, self.time) for track in tracks], axis=0)
             if not (members := np.flatnonzero(armed & suspects)).size:
                 return
         if len(members) < len(scanned):
@@ -142,10 +142,12 @@ class ScanEngine:
         times = self.time - np.arange(reach)
         unwatched = (times[:, None] < self.watched_from[members])[..., None]
         spread = self._kinds[kind][0] == "spread"
+        past = recent.values if recent.errors is None else recent.errors
         channels, errors = (
             np.where(unwatched, np.nan, rows_at(ring, times, members))
-            for ring in (recent.channels[SPREAD if spread else LEVEL], recent.errors)
+            for ring in (recent.channels[SPREAD if spread else LEVEL], past)
         )
+        errors -= self.watch.baseline.centre[members]
         regressor = None
         if kind and not spread:
             design = recent.terms_at(times, members)

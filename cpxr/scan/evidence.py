@@ -1,6 +1,7 @@
 """From a track's windows to its checks, each as a multiple of its own limit."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -28,24 +29,26 @@ class Checks:
 
     def heights(self, track: Track) -> np.ndarray:
         """By (check, term)."""
-        channels, slopes = track.mean.shape[1], len(track.windows.products)
-        sides = 1 if self.sign else 2
-        shares = (
-            _SHARES / [sides * max(channels - 1, 1), 1, 1, sides] if channels > 1 else 1 / sides
-        )
-        rates = self.rate * np.outer(shares, [1, *[1 / max(slopes, 1)] * slopes])
-        return np.reshape([height(rate, track.windows.longest) for rate in rates.flat], rates.shape)
+        windows = track.windows
+        return _heights(self, track.mean.shape[1], len(windows.products), windows.longest)
 
-    def suspects(self, track: Track) -> np.ndarray:
+    def suspects(self, track: Track, time: int) -> np.ndarray:
         """Mark the members that may be over a limit, at a fraction of the cost of knowing."""
         windows = track.windows
         if track.mean.shape[1] > 1 or len(windows.products):
             return np.ones(len(track.mean), bool)
-        least = self.heights(track).min() * _CALM[ONE] * (_SPELL / windows.longest) ** _FADING
-        counts, sums = windows.totals[:2, None] - windows.starts[:2]
-        sums *= sums
-        counts *= least**2
-        return np.asarray((sums > counts).any(axis=0)[:, 0])
+        # The least that ``ratios`` could ask of a window of this age, whatever its gaps.
+        ages = windows.ages(time)
+        freedom = track.trust.max() + ages
+        limit = self.heights(track).item() * _CALM[ONE] * _fading(ages)
+        least = freedom * np.expm1(limit**2 / freedom)
+        marks = np.zeros(track.mean.shape, bool)
+        for slot in np.flatnonzero(ages >= SHORTEST):
+            counts, sums = windows.totals[:2] - windows.starts[:2, slot]
+            sums *= sums
+            counts *= least[slot]
+            marks |= sums > counts
+        return marks[:, 0]
 
     def ratios(self, track: Track) -> np.ndarray:
         """By (check, term, member), in the window where it is largest."""
@@ -67,10 +70,9 @@ class Checks:
         )
         deviates = freedom * np.log1p(explained / variance / freedom)
 
-        lengths = np.maximum(counts, 1)
-        fading = np.minimum((_SPELL / lengths) ** _FADING, 1)
+        fading = _fading(counts)
         # A short window is guarded by the clip already.
-        wary = noise.wariness * np.clip((lengths - SHORTEST) / (_SPELL - SHORTEST), 0, 1)
+        wary = noise.wariness * np.clip((counts - SHORTEST) / (_SPELL - SHORTEST), 0, 1)
         alone = np.sqrt(deviates) / fading
         found = [(alone / (_CALM[ONE] + _WARY[ONE] * wary))[..., : 2 * series].max(axis=(1, 3))]
         if series > 1:
@@ -86,6 +88,18 @@ class Checks:
                 found.append((deviate / (limit[:, 0] * fading[..., -1])).max(axis=1))
             found.append((alone[..., -1] / (_CALM[MEAN] + _WARY[MEAN] * wary[..., -1])).max(axis=1))
         return np.asarray(np.array(found) / self.heights(track)[..., None])
+
+
+@lru_cache(maxsize=64)
+def _heights(checks: Checks, channels: int, slopes: int, longest: int) -> np.ndarray:
+    sides = 1 if checks.sign else 2
+    shares = _SHARES / [sides * (channels - 1), 1, 1, sides] if channels > 1 else 1 / sides
+    rates = checks.rate * np.outer(shares, [1, *[1 / max(slopes, 1)] * slopes])
+    return np.reshape([height(rate, longest) for rate in rates.flat], rates.shape)
+
+
+def _fading(lengths: np.ndarray) -> np.ndarray:
+    return np.asarray((_SPELL / np.maximum(lengths, _SPELL)) ** _FADING)
 
 
 def _total(by_series: np.ndarray) -> np.ndarray:

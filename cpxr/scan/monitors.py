@@ -24,6 +24,7 @@ from cpxr.scan.settings import REFERENCE, ScanSettings
 from cpxr.scan.training import train_engine
 
 _LIVE_HORIZON = 10  # training windows
+_LARGER_STACKS = 2  # than usual, since the engine pays the interpreter for every row
 _SHOCKS_IN_A_BATCH = 12  # the latest, since every member would pay for the room that one needs
 
 
@@ -192,7 +193,7 @@ def _to_the_end(span: Span, axes: Axes) -> Span:
 
 def _trainer(settings: ScanSettings, span: Span, axes: Axes) -> tuple[Trainer, int]:
     """Members stand side by side, unless each has several series and regressors of its own."""
-    size = stack_size([span.training, len(settings.terms), axes.n_series])
+    size = _LARGER_STACKS * stack_size([span.training, len(settings.terms), axes.n_series])
     most = _SHOCKS_IN_A_BATCH if axes.batch else NEVER
     train = partial(train_engine, settings=settings, horizon=span.horizon, most_shocks=most)
     return train, 1 if settings.regressors and axes.n_series > 1 else size

@@ -9,10 +9,13 @@ from cpxr.scan.members import own_part
 
 @dataclass
 class Recent:
-    """Rings: time t is at row t modulo their length. ``channels`` has one for each track."""
+    """Rings: time t is at row t modulo their length. ``channels`` has one for each track.
+
+    Where the fit is a fixed mean there is no ``design``, and the ``errors`` follow from the values.
+    """
 
     values: np.ndarray
-    errors: np.ndarray
+    errors: np.ndarray | None
     channels: list[np.ndarray]
     design: np.ndarray | None
 
@@ -20,14 +23,14 @@ class Recent:
     def after(
         cls, table: np.ndarray, design: np.ndarray | None, length: int, channels: list[int]
     ) -> "Recent":
-        def ring(*shape: int) -> np.ndarray:
-            return np.full((length, *shape), np.nan)
+        def ring(*shape: int, kind: type = float) -> np.ndarray:
+            return np.full((length, *shape), np.nan, kind)
 
         members, series = table.shape[1:]
         recent = cls(
             ring(members, series),
-            ring(members, series),
-            [ring(members, count) for count in channels],
+            None if design is None else ring(members, series),
+            [ring(members, count, kind=np.float32) for count in channels],
             None if design is None else ring(*design.shape[1:]),
         )
         times = np.arange(len(table))[-length:]
@@ -55,4 +58,4 @@ class Recent:
 
 
 def rows_at(ring: np.ndarray, times: np.ndarray, members: np.ndarray) -> np.ndarray:
-    return np.asarray(ring[times[:, None] % len(ring), members])
+    return np.asarray(ring[times[:, None] % len(ring), members], float)

@@ -44,18 +44,22 @@ def _channels(raw: np.ndarray, lasting: np.ndarray | float = 0.0) -> np.ndarray:
     """Clip the series and what ``_across`` adds. ``lasting`` is the lesser of two last sizes."""
     sizes, series = np.abs(raw), (raw.shape[-1] - 1) // 2
     falling = (_CLIP - _LONE_CLIP) / (_WILD - _WILD_FROM)
-    reach = np.clip(_CLIP - falling * (sizes - _WILD_FROM), _LONE_CLIP, _CLIP)
+    reach = _CLIP - falling * (np.clip(sizes, _WILD_FROM, _WILD) - _WILD_FROM)
     if series:  # the mean is pulled in like the series that make it up
         weights = np.square(zero_filled(np.minimum(sizes[..., :series], _WILD)), order="C") + 1e-9
         theirs = np.multiply(weights, zero_filled(reach[..., :series]), order="C").sum(axis=-1)
         reach[..., -1] = np.minimum(reach[..., -1], theirs / weights.sum(axis=-1))
     reach = np.maximum(reach, np.minimum(lasting, _LASTING_CLIP), out=reach)
-    values = np.clip(raw, -reach, reach)
+    values = np.copysign(np.minimum(sizes, reach), raw)
     if series:  # these are pooled, so a time at which all are wild must weigh little
         own = np.ascontiguousarray(zero_filled(np.minimum(sizes[..., series:-1], _CLIP)))
         usual = _NORMAL_SIZE * (1 + 2 / np.sqrt(series))
         values[..., series:-1] /= np.maximum(own.mean(axis=-1, keepdims=True) / usual, 1) ** 2
     return np.asarray(values)
+
+
+def _unless_missing(new: np.ndarray, old: np.ndarray | float, seen: np.ndarray) -> np.ndarray:
+    return new if seen.all() else np.where(seen, new, old)
 
 
 def _joined(shocks: np.ndarray, across: np.ndarray) -> np.ndarray:
@@ -152,8 +156,9 @@ class Track:
         raw = _joined(shocks, across / self.across_scale)
         values = _channels(raw, self.sizes.min(axis=0))
         seen = ~np.isnan(values)
-        np.copyto(self.sizes, [self.sizes[1], np.abs(raw)], where=seen)
-        step = np.where(seen, values - self.mean, 0)
+        self.sizes[0] = _unless_missing(self.sizes[1], self.sizes[0], seen)
+        self.sizes[1] = _unless_missing(np.abs(raw), self.sizes[1], seen)
+        step = _unless_missing(values - self.mean, 0, seen)
         self.count += seen
         share = 1 / np.maximum(self.count, 1)
         self.mean += step * share
@@ -165,16 +170,16 @@ class Track:
         self.windows.take(time, step, seen, volatility, by_channel(given))
         # Read from the steps between observations, which a shifted mean hardly moves.
         self.volatility += _FORGETTING * seen * ((step - self.previous) ** 2 / 2 - self.volatility)
-        self.previous = np.where(seen, step, self.previous)
-        return np.where(seen, step, np.nan)
+        self.previous = _unless_missing(step, self.previous, seen)
+        return _unless_missing(step, np.nan, seen)
 
     def surprise(self, residuals: np.ndarray, filtered: np.ndarray) -> np.ndarray:
         """In standard deviations, by series and for their mean. A return to normal is none."""
         shocks = (filtered - self.centre) / self.scale
         bound = np.abs(residuals) / self.scale
-        shocks = np.clip(shocks, -bound, bound)
+        shocks = np.copysign(np.minimum(np.abs(shocks), bound), shocks)
         mean = _across(shocks, self.noise.factors[:0], self.noise.factor_shares[:0])[..., -1:]
-        return np.concatenate([shocks, mean / self.across_scale[..., -1:]], axis=-1)
+        return _joined(shocks, mean / self.across_scale[..., -1:])
 
 
 def by_channel(given: np.ndarray) -> np.ndarray:

@@ -6,6 +6,7 @@ step reuses exactly one slot. Arrays are (slot, member, channel), for slopes aft
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -18,6 +19,12 @@ def _slot(time: int, longest: int) -> int:
         return 2 * top + (time >> top) % 4
     power = (time & -time).bit_length() - 1
     return 2 * power + (time >> (power + 1)) % 2
+
+
+@lru_cache(maxsize=1024)
+def _ages(time: int, longest: int) -> np.ndarray:
+    ages = {_slot(time + longest + 1 - age, longest): age for age in range(longest, 0, -1)}
+    return np.array([ages[slot] for slot in sorted(ages)])
 
 
 @dataclass
@@ -62,6 +69,10 @@ class Windows:
             self.regressor_means += steps / counts
             self.regressor_squares += steps * steps * (1 - 1 / counts)
             self.products += steps * (values - sums / counts) * (counts > 1)
+
+    def ages(self, time: int) -> np.ndarray:
+        """How many times each slot's window spans, up to and including this one."""
+        return _ages(time % self.longest, self.longest)
 
     def moments(self) -> np.ndarray:
         """Each window's count, sum and sum of squares."""
