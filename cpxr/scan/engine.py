@@ -19,7 +19,7 @@ from cpxr.scan.findings import Findings
 from cpxr.scan.members import picked, put
 from cpxr.scan.recent import Recent, rows_at
 from cpxr.scan.series.noise import SYMPTOMS
-from cpxr.scan.series.track import by_channel
+from cpxr.scan.series.track import by_channel, in_hindsight
 from cpxr.scan.settings import ScanSettings
 from cpxr.scan.watch import LEVEL, SPREAD, Watch, slope_regressors
 from cpxr.terms.design import check_regressors, table_and_design
@@ -153,7 +153,7 @@ class ScanEngine:
             design = recent.terms_at(times, members)
             regressor = slope_regressors(design, times, self.settings)[:, kind - 1]
         found, weights = diagnosis.estimates(
-            channels, None if regressor is None else by_channel(regressor)
+            in_hindsight(channels), None if regressor is None else by_channel(regressor)
         )
         scores = np.nan_to_num(found) * np.sqrt(weights)
         lengths = diagnosis.regime_lengths(scores, pooled, self.settings.sign)

@@ -58,6 +58,15 @@ def _channels(raw: np.ndarray, lasting: np.ndarray | float = 0.0) -> np.ndarray:
     return np.asarray(values)
 
 
+def in_hindsight(channels: np.ndarray) -> np.ndarray:
+    """Clip a stretch of channels, now that the first values of a run are known to be no shock."""
+    sizes = np.pad(np.minimum(zero_filled(np.abs(channels)), _WILD), [(1, 1), (0, 0), (0, 0)])
+    before, own, after = sizes[:-2], sizes[1:-1], sizes[2:]
+    lone = np.where(own > _WILD_FROM, _LONE_CLIP, _CLIP)
+    reach = np.maximum(np.maximum(before, after), lone)
+    return np.asarray(np.clip(channels, -reach, reach))
+
+
 def _unless_missing(new: np.ndarray, old: np.ndarray | float, seen: np.ndarray) -> np.ndarray:
     return new if seen.all() else np.where(seen, new, old)
 
@@ -150,7 +159,7 @@ class Track:
         return np.asarray(filtered)
 
     def take(self, time: int, filtered: np.ndarray, given: np.ndarray) -> np.ndarray:
-        """Scan one more row, with the regressors by series, and return its channels."""
+        """Scan one more row, with the regressors by series, and return its channels unclipped."""
         shocks = (filtered - self.centre) / self.scale
         across = _across(shocks, self.noise.factors, self.noise.factor_shares)
         raw = _joined(shocks, across / self.across_scale)
@@ -158,7 +167,7 @@ class Track:
         seen = ~np.isnan(values)
         self.sizes[0] = _unless_missing(self.sizes[1], self.sizes[0], seen)
         self.sizes[1] = _unless_missing(np.abs(raw), self.sizes[1], seen)
-        step = _unless_missing(values - self.mean, 0, seen)
+        step, whole = _unless_missing(values - self.mean, 0, seen), raw - self.mean
         self.count += seen
         share = 1 / np.maximum(self.count, 1)
         self.mean += step * share
@@ -171,7 +180,7 @@ class Track:
         # Read from the steps between observations, which a shifted mean hardly moves.
         self.volatility += _FORGETTING * seen * ((step - self.previous) ** 2 / 2 - self.volatility)
         self.previous = _unless_missing(step, self.previous, seen)
-        return _unless_missing(step, np.nan, seen)
+        return np.asarray(whole)
 
     def surprise(self, residuals: np.ndarray, filtered: np.ndarray) -> np.ndarray:
         """In standard deviations, by series and for their mean. A return to normal is none."""
