@@ -11,12 +11,11 @@ import numpy as np
 
 from cpxr.errors import InputError, TooLittleData, citing_table, listing
 from cpxr.numerics.arrays import observed_counts
-from cpxr.remedies import function, given, option
+from cpxr.remedies import ALLOWING_GAPS, function, given, marked_lines, option
 
 # Squares and sums of anything larger leave the range of a double.
 _LARGEST = 1e140
 MOST_ADVISED = 20
-ALLOWING_GAPS = option("gaps", "allow", python='gaps="allow"')
 _ALLOW_GAPS = f"Use {ALLOWING_GAPS} to analyse what is observed. Otherwise"
 _DATA_KEYWORDS = ("data", "training_data", "regressors", "fixed")
 _P = ParamSpec("_P")
@@ -86,8 +85,8 @@ def plain_settings(function: Callable[_P, _R]) -> Callable[_P, _R]:
             {name: plain(value) for name, value in keywords.items() if name not in _DATA_KEYWORDS}
         )
         panels = (item for item in (*data, keywords.get("data")) if hasattr(item, "dims"))
-        notes = [str(getattr(item, "attrs", {}).get("read_notes", "")) for item in panels]
-        with citing_table("\n".join(notes).splitlines()):
+        notes = (marked_lines(getattr(item, "attrs", {}), "read_notes") for item in panels)
+        with citing_table([note for own in notes for note in own]):
             return function(*data, **keywords)
 
     return call

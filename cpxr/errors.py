@@ -52,7 +52,7 @@ def citing_table(notes: Iterable[str]) -> Iterator[None]:
         yield
     except InputError as error:
         taken = [note for note in notes if note.startswith(("Took sheet ", "Took block "))]
-        error.message += "".join(f" {note}" for note in taken if note not in str(error))
+        error.message += "".join(f" {note}" for note in taken if worded(note) not in str(error))
         raise
 
 

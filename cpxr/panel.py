@@ -26,7 +26,7 @@ from cpxr.labels.finding_time import are_dates, is_plain, only_time
 from cpxr.labels.seasons import calendar
 from cpxr.labels.storable import storable_attrs, storable_coords, storable_name, with_storable_dims
 from cpxr.labels.time_axis import check_order, time_formatter
-from cpxr.remedies import RECORD, option
+from cpxr.remedies import RECORD, function, option
 
 
 class ArrowTable(Protocol):
@@ -239,8 +239,9 @@ def matrix_panel(data: Any, time: str, row: str | None, column: str | None) -> P
         )
         raise InputError(
             f"A matrix method needs time, row and column dimensions, but the data have only "
-            f"{listing(array.dims)}. Fold the series {folding}, or use cusum_monitor or "
-            "find_breaks, which take plain series."
+            f"{listing(array.dims)}. Fold the series {folding}, or use "
+            f"{function('cpxr.cusum_monitor')} or {function('cpxr.find_breaks')}, which take "
+            "plain series."
         )
     if len(others) == 2:
         if row is None and column is None and (others[0] == "column" or others[1] == "row"):

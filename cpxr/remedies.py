@@ -63,8 +63,25 @@ def phrase(python: str, command: str) -> str:
     return _marked("phrase", python, "", command)
 
 
+def example(python: str) -> str:
+    """Code that shows how to follow the advice, and that a command has no use for."""
+    return phrase(f", for example with {python}", "")
+
+
+ALLOWING_GAPS = option("gaps", "allow", python='gaps="allow"')
+SUMMARY = phrase(".cpxr.summary()", "cpxr show without options")
+
+
 def worded(message: str, voice: Voice = lambda remedy: remedy.python) -> str:
     return _MARKED.sub(lambda match: voice(Remedy(*json.loads(match[1]))), message)
+
+
+def blaming(message: str, old: str, new: str) -> str:
+    """If the message opens with the setting ``old`` as its cause, put ``new`` in its place."""
+    if (match := _MARKED.match(message)) and (cause := Remedy(*json.loads(match[1]))).name == old:
+        opening = bare(new) if cause.value is None else given(new, cause.value)
+        return opening + message[match.end() :]
+    return message
 
 
 def remedies_in(message: str) -> list[Remedy]:
@@ -79,6 +96,12 @@ def recorded(attrs: Mapping[Any, Any]) -> dict[str, str]:
         for parts in json.loads(attrs.get(RECORD, "[]"))
     )
     return {worded(line): line for line in lines}
+
+
+def marked_lines(attrs: Mapping[Any, Any], key: str) -> list[str]:
+    """The lines of an attribute, with their marks put back."""
+    marked = recorded(attrs)
+    return [marked.get(line, line) for line in str(attrs.get(key, "")).splitlines()]
 
 
 def record(messages: Iterable[str], attrs: Mapping[Any, Any]) -> dict[str, str]:

@@ -1,6 +1,5 @@
 """From a file and its options to a panel that is ready for a method."""
 
-import re
 import shlex
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
@@ -15,6 +14,7 @@ from cpxr import checks
 from cpxr.cli.options import Values
 from cpxr.errors import InputError, citing_table, listing
 from cpxr.labels.storable import recorded_steps
+from cpxr.remedies import blaming, marked_lines
 
 _CONNECT_SECONDS = 10
 
@@ -42,11 +42,11 @@ def load(
         try:
             data = read_data(path, {**wider, "chunks": chunks}, also, for_method=True)
         except InputError as error:  # the reader blames the option that was widened
-            raise InputError(re.sub(rf"^{key}\b", "regressor", str(error))) from error
+            raise InputError(blaming(error.message, key, "regressor")) from error
     if not (matrix or batch or also or {"series", "row"} & set(reading)) and _is_nested(data):
         listed: Values = {**reading, "stack": True}
         data = read_data(path, {**listed, "chunks": chunks}, also, for_method=True)
-    with citing_table(data.attrs["read_notes"].splitlines()):
+    with citing_table(marked_lines(data.attrs, "read_notes")):
         dims = _analysed_together(data, reading, batch, matrix)
         # Beside a batch, a plain list of series may as well lose members.
         sparse = {"dim": dims, "cells": not matrix} if len(dims) > 1 else {}

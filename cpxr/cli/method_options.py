@@ -19,7 +19,7 @@ def _numbers(texts: list[str]) -> float | list[float]:
         numbers = [float(part) for text in texts for part in text.replace(",", " ").split()]
     except ValueError as error:
         raise InputError(
-            f"alpha={' '.join(texts)} must be numbers, such as 0.1,0.2,0.3."
+            f"--alpha {' '.join(texts)} must be numbers, such as 0.1,0.2,0.3."
         ) from error
     return numbers[0] if len(numbers) == 1 else numbers
 

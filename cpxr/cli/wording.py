@@ -6,7 +6,6 @@ import numpy as np
 import xarray as xr
 
 from cpxr.cli.method_options import ALL_OPTIONS
-from cpxr.cli.unmarked import as_options
 from cpxr.remedies import Remedy, recorded, worded
 
 _FUNCTIONS = {
@@ -39,7 +38,7 @@ def in_a_command(remedy: Remedy) -> str:
 
 
 def for_a_command(message: str) -> str:
-    return as_options(worded(message, in_a_command))
+    return worded(message, in_a_command)
 
 
 def reworded(result: xr.Dataset) -> xr.Dataset:

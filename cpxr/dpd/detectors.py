@@ -16,6 +16,7 @@ from cpxr.dpd.outcomes import segmentation_outcome, single_break_outcomes
 from cpxr.dpd.plan import REFERENCE, VarSettings
 from cpxr.errors import InputError
 from cpxr.panel import Axes, PanelLike, SeriesDims, vector_panel
+from cpxr.remedies import given
 from cpxr.result import Blueprint, Field, detection_fields, gap_fields, segmentation_fields
 from cpxr.var.factors import COUNTED
 from cpxr.var.shape import VarShape
@@ -256,7 +257,7 @@ def _observations(name: str, value: Any, n: int, largest: VarShape) -> int:
         if 0 < float(value) < 0.5:
             return min(int(float(value) * n), most)
     raise InputError(
-        f"{name}={value!r} must be a count from 0 to {most} (half of the sample), or a share "
+        f"{given(name, value)} must be a count from 0 to {most} (half of the sample), or a share "
         "below 0.5."
     )
 

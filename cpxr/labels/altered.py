@@ -11,12 +11,13 @@ import xarray as xr
 from cpxr.errors import InputError, listing
 from cpxr.labels.storable import recorded_steps
 from cpxr.labels.time_axis import position_after, precedes
+from cpxr.remedies import ALLOWING_GAPS
 
 MOST_RUNS = 500  # in the record of one step
 ALTERING = {
     "interpolate": (
         "filled",
-        'can make or hide a break. Leave that step out and use gaps="allow".',
+        f"can make or hide a break. Leave that step out and use {ALLOWING_GAPS}.",
     ),
     "replace_outliers": (
         "replaced",

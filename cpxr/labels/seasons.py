@@ -5,6 +5,7 @@ import pandas as pd
 
 from cpxr.labels.storable import is_cftime
 from cpxr.labels.time_axis import Times, period_numbers, sortable, time_formatter, wall_clock
+from cpxr.remedies import ALLOWING_GAPS
 
 _DAYS_A_YEAR = 365.25
 _PERIODS_BY_HOURS: dict[float, tuple[float, ...]] = {
@@ -81,6 +82,6 @@ def phase_warnings(times: Times, season: int | None, by_date: bool) -> list[str]
     if not by_date and (odd := skips[~np.isin(skips % season, usual)]).size:
         lines.append(
             f"A time is absent before {write(times.values[odd[0] + 1])}, which puts the season out "
-            'of step from there on. Add the absent times as empty rows, and use gaps="allow".'
+            f"of step from there on. Add the absent times as empty rows, and use {ALLOWING_GAPS}."
         )
     return lines

@@ -12,6 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from cpxr.errors import InputError, listing
+from cpxr.remedies import example
 
 _LONGEST_NAME = 255  # bytes
 _INT32 = np.iinfo(np.int32)
@@ -37,7 +38,7 @@ def with_storable_dims(array: xr.DataArray) -> xr.DataArray:
     if clashes := [dim for dim, name in renames.items() if names.count(name) > 1]:
         raise InputError(
             f"In NetCDF the dimension {listing(clashes)} would have the name of another dimension "
-            "or coordinate. Rename one of them with data.rename."
+            f"or coordinate. Rename one of them{example('data.rename')}."
         )
     return array.rename(renames) if renames else array
 

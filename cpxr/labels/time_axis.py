@@ -11,7 +11,7 @@ import xarray as xr
 from cpxr.errors import InputError, listing
 from cpxr.labels.dates import parse_span
 from cpxr.labels.storable import is_cftime
-from cpxr.remedies import given, option
+from cpxr.remedies import example, given, option
 
 Times = xr.DataArray | xr.Variable
 
@@ -120,15 +120,15 @@ def check_order(times: Times, name: str) -> None:
         raise InputError(
             f"Times are repeated along {name!r}: "
             f"{listing(map(write, np.unique(values[repeated])))}. "
-            f"Keep one observation for each, for example with data.drop_duplicates({name!r})."
+            f"Keep one observation for each{example(f'data.drop_duplicates({name!r})')}."
         )
     if order is not None:
         write = time_formatter(times[np.argsort(order)])
         at = int(np.argmax(order[1:] <= order[:-1]))
         raise InputError(
             f"Times along {name!r} are not sorted: {write(values[at + 1])} comes after "
-            f"{write(values[at])}. Put them in increasing order, for example with "
-            f"data.sortby({name!r})."
+            f"{write(values[at])}. Put them in increasing order"
+            f"{example(f'data.sortby({name!r})')}."
         )
 
 

@@ -26,6 +26,7 @@ from cpxr.live.span import Span
 from cpxr.live.update import Update
 from cpxr.numerics.history import History
 from cpxr.panel import Axes, Panel
+from cpxr.remedies import ALLOWING_GAPS
 from cpxr.result import Blueprint, assemble, check_names, raise_warnings
 from cpxr.store import state
 from cpxr.store.files import PathLike
@@ -37,7 +38,7 @@ _UNPREPARED = (
     "are raw, pass cpxr.prepare.replay(data, monitor.result()) instead."
 )
 _TRAINED_WITHOUT = (
-    f"Wait for them, or train a new monitor with {checks.ALLOWING_GAPS}. Its training could instead"
+    f"Wait for them, or train a new monitor with {ALLOWING_GAPS}. Its training could instead"
 )
 _ALARM_REVISED = (
     "Figures that came late have moved or withdrawn an alarm. The result is now the one that they "

@@ -8,8 +8,9 @@ from cpxr.partition.least_squares import operations
 from cpxr.partition.search import Partitions, cheapest_partitions, check_work
 from cpxr.perron.moments import Moments, left_by
 from cpxr.perron.regression import Fit, Regression, fit
+from cpxr.remedies import option
 
-_REMEDY = "Use max_breaks=1, a larger trim, or fewer observations or regressors."
+_REMEDY = f"Use {option('max_breaks', 1)}, a larger trim, or fewer observations or regressors."
 _GAIN = 1e-10  # a smaller share of the sum of squares is rounding error
 
 

@@ -18,7 +18,7 @@ from cpxr.prepare.arithmetic import FRED_DIFFERENCES, STEPS
 from cpxr.prepare.raw import Raw, choose
 from cpxr.prepare.record import retake, take
 from cpxr.prepare.sparse import least_loss
-from cpxr.remedies import given, option
+from cpxr.remedies import bare, given, option
 from cpxr.result import raise_warnings
 
 
@@ -87,7 +87,8 @@ def fred_transform(
         dim = next((dim for dim in raw.others if _is_label(raw, dim, label).values.any()), None)
         if dim is None:
             raise InputError(
-                f"codes names {label!r}, which is no label in the data. Check its spelling."
+                f"{bare('codes')} names {label!r}, which is no label in the data. Check its "
+                "spelling."
             )
         table = choose(_is_label(raw, dim, label), code, table).transpose(*raw.others)
     unknown = ~np.isin(table.values, list(FRED_DIFFERENCES))

@@ -17,6 +17,7 @@ from cpxr.labels.container import is_read
 from cpxr.labels.storable import storable_attrs
 from cpxr.panel import Axes
 from cpxr.r.reference import Connection
+from cpxr.remedies import example
 from cpxr.result import FORMAT, following_cf, raise_warnings, withheld_warnings
 
 AGREES, DIFFERS, DISAGREES = "agrees", "differs", "disagrees"
@@ -101,7 +102,7 @@ def check_single(axes: Axes) -> None:
     if axes.batch:
         raise InputError(
             f"A comparison takes one panel, and the data have several along {listing(axes.batch)}. "
-            f"Choose one, for example with data.isel({{{axes.batch[0]!r}: 0}})."
+            f"Choose one{example(f'data.isel({ {axes.batch[0]: 0} })')}."
         )
 
 

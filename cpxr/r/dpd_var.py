@@ -14,6 +14,7 @@ from cpxr.nulls.bridge import bridge_critical_value
 from cpxr.panel import Panel, PanelLike, SeriesDims, vector_panel
 from cpxr.r.comparison import needs_complete_data
 from cpxr.r.reference import Answer, Connection, Reference, Source, SourceFile
+from cpxr.remedies import function, given, option
 from cpxr.result import Blueprint, Field, segmentation_fields
 from cpxr.var.shape import VarShape
 
@@ -84,8 +85,8 @@ def checked_settings(
     checks.check_range("alpha", alpha, 0, 1)
     if 0 < alpha < _SMALLEST_ALPHA:
         raise InputError(
-            f"alpha={alpha!r} is too small for dpd_VAR, whose loss then drowns in a term 1/alpha. "
-            f"Use alpha=0, or at least {_SMALLEST_ALPHA}."
+            f"{given('alpha', alpha)} is too small for dpd_VAR, whose loss then drowns in a term "
+            f"1/alpha. Use {option('alpha', 0)}, or at least {_SMALLEST_ALPHA}."
         )
     checks.check_level(level)
     if lags != "auto":
@@ -104,8 +105,8 @@ def check_trim(shape: VarShape, trim: int) -> None:
     fewest = shape.lags + shape.regressors + shape.series + 1
     if trim < fewest:
         raise InputError(
-            f"trim={trim} is too small: dpd_VAR fits the VAR on each side of a break, which takes "
-            f"at least {fewest} observations. Raise trim, or use fewer series or lags."
+            f"{given('trim', trim)} is too small: dpd_VAR fits the VAR on each side of a break, "
+            f"which takes at least {fewest} observations. Raise trim, or use fewer series or lags."
         )
 
 
@@ -217,8 +218,9 @@ def _outcome(
     if not answer["path"].any():
         raise InputError(
             "dpd_VAR found the covariance of its scores ill-conditioned and returned zeros, which "
-            "is no test at all. Put the series on one scale with cpxr.prepare.standardize, or use "
-            "cpxr.dpd_segment, which does not depend on units."
+            "is no test at all. Put the series on one scale with "
+            f"{function('cpxr.prepare.standardize')}, or use {function('cpxr.dpd_segment')}, "
+            "which does not depend on units."
         )
     if untested := int(answer["untested"][0]):
         outcome["warning"].append(
@@ -228,7 +230,7 @@ def _outcome(
     if np.any(np.abs(table.mean(axis=0)) > 0.5 * table.std(axis=0)):
         outcome["warning"].append(
             "dpd_VAR has no intercept, and these series are far from zero on average. Centre "
-            "them first, with cpxr.prepare.standardize."
+            f"them first, with {function('cpxr.prepare.standardize')}."
         )
     breaks = answer["breaks"].astype(int)
     searched = (np.arange(n) >= trim) & (np.arange(n) < n - trim)

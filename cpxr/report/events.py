@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from cpxr.errors import InputError
+from cpxr.remedies import SUMMARY
 from cpxr.report.ranking import significant
 from cpxr.report.view import View
 
@@ -30,7 +31,7 @@ def event_table(view: View) -> pd.DataFrame:
     if not view.has("break_index"):
         raise InputError(
             f"A {view.method} result is a fitted model, with no breaks or alarms to list. Use "
-            ".cpxr.summary()."
+            f"{SUMMARY}."
         )
     columns = [*view.batch, *(f"{x}_time" for x in _DATES if view.has(f"{x}_index"))]
     columns += ["break_index", *_evidence(view), "significant", "what_changed"]

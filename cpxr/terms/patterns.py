@@ -10,6 +10,7 @@ from scipy import special
 
 from cpxr import checks
 from cpxr.numerics.arrays import has_gaps, observed_counts, zero_filled
+from cpxr.remedies import option, phrase
 
 _CLEAR_LEVEL = 1e-4  # for each series, so that a wide panel without seasons stays quiet
 _CLEAR_SHARE = 0.2  # of the variance; a fainter pattern hides no break
@@ -51,12 +52,15 @@ def season_doubts(
 
 
 def _worded(marks: np.ndarray, names: checks.Names, period: int, told: bool) -> list[checks.Doubt]:
-    remedy = f"Use adjusted data, or cpxr.prepare.difference with lag={period}."
+    lagged = phrase(
+        f"cpxr.prepare.difference with lag={period}", f"--difference --periods {period}"
+    )
+    remedy = option("season", period) if told else f"adjusted data, or {lagged}"
     return checks.doubts_about(
         marks,
         lambda seasonal: (
             f"{names.subject(seasonal, 'has', 'have')} a seasonal pattern of period "
-            f"{period}, which can hide a break. {f'Use season={period}.' if told else remedy}"
+            f"{period}, which can hide a break. Use {remedy}."
         ),
     )
 

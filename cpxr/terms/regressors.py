@@ -13,6 +13,7 @@ from cpxr.labels.container import REVERSED, is_read, is_table
 from cpxr.labels.storable import storable_coords
 from cpxr.labels.time_axis import comparable
 from cpxr.panel import Axes, labelled
+from cpxr.remedies import option
 
 _DIM = "__regressor"
 
@@ -37,7 +38,9 @@ def match_regressors(regressors: Any, axes: Axes) -> tuple[xr.Variable, tuple[st
         )
     array = array.rename({others[0]: _DIM}) if others else array
     if not array.sizes[_DIM]:
-        raise InputError("The regressors are empty. Leave regressors= out to monitor the means.")
+        raise InputError(
+            f"The regressors are empty. Leave {option('regressors')} out to monitor the means."
+        )
 
     shared = [dim for dim in axes.dims if dim in array.dims and dim != axes.time]
     coords = storable_coords(array)

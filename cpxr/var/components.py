@@ -8,6 +8,7 @@ from scipy import linalg
 
 from cpxr.errors import InputError
 from cpxr.numerics.arrays import OUTLYING, fix_signs, interpolate_over, robust_center_scale
+from cpxr.remedies import option
 
 _OUTLYING_AS_PUBLISHED = 2.0  # robust standard deviations (Kim, Song and Baek 2021, section 3.3)
 _COMMON_SHOCK = 0.05  # share of the series that are outlying at one time
@@ -75,7 +76,8 @@ def penalty_per_factor(n: float, series: float) -> float:
 def check_countable(squares: float) -> None:
     if squares == 0:
         raise InputError(
-            "The series are constant but for outliers, so no factor can be counted. Give factors=."
+            "The series are constant but for outliers, so no factor can be counted. Give "
+            f"{option('factors')}."
         )
 
 
@@ -107,7 +109,7 @@ def principal_components(values: np.ndarray, count: int, standardize: bool) -> C
     if (rank := int((variances > 1e-12 * variances[0]).sum())) < count:
         raise InputError(
             f"The series are collinear and span only {rank} directions, so {count} factors cannot "
-            f"be taken. Use factors={rank} or fewer."
+            f"be taken. Use {option('factors', rank)} or fewer."
         )
     loadings = fix_signs(vectors / np.linalg.norm(vectors, axis=0)) * math.sqrt(series)
     return Components(table @ loadings / series, loadings, variances / np.vdot(table, table))

@@ -9,6 +9,7 @@ from scipy import special
 
 from cpxr.errors import InputError
 from cpxr.numerics.arrays import OUTLYING, robust_center_scale, widened
+from cpxr.remedies import option
 from cpxr.var.divergence import Divergence, product
 from cpxr.var.gaps import complete_rows
 from cpxr.var.shape import VarShape, lagged, pack
@@ -127,7 +128,7 @@ def fit_stack(stack: np.ndarray, shape: VarShape, alpha: float) -> VarFit:
         "The VAR fits part of the data exactly, so its innovation covariance collapses. This "
         "happens when a series is deterministic, is a lag of another or repeats one value for "
         "long stretches, or when the sample is short for so many series. Leave such series out, "
-        'lower alpha, or use factors="auto".'
+        f"lower alpha, or use {option('factors', 'auto')}."
     )
 
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from cpxr.errors import InputError
 from cpxr.numerics.arrays import OUTLYING, robust_center_scale
+from cpxr.remedies import bare, option
 from cpxr.var.components import Components, information_criterion, principal_components
 from cpxr.var.gapped_components import gapped_components, gapped_criterion
 
@@ -15,14 +16,17 @@ def most_factors(max_factors: int, n: int, series: int) -> int:
     if min(n, series) < 4:
         raise InputError(
             f"Factors cannot be counted in {series} series of {n} observations; it takes at least "
-            "4 of each. Give their number with factors=, or analyse the series themselves."
+            f"4 of each. Give their number with {option('factors')}, or analyse the series "
+            "themselves."
         )
     return min(max_factors, min(n, series) // 2)
 
 
 def factors_advised(series: int) -> str:
     """It takes four series to count factors."""
-    return 'factors="auto"' if series >= 4 else "factors=1"
+    if series < 4:
+        return option("factors", 1)
+    return option("factors", "auto", python='factors="auto"')
 
 
 def count_warnings(count: int, most: int) -> list[str]:
@@ -30,7 +34,7 @@ def count_warnings(count: int, most: int) -> list[str]:
         return []
     return [
         f"The criterion chose {count} factors, the most it was offered, so the count is not well "
-        "determined. Give factors= yourself, or raise max_factors."
+        f"determined. Give {option('factors')} yourself, or raise {bare('max_factors')}."
     ]
 
 

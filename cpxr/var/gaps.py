@@ -7,6 +7,7 @@ import numpy as np
 
 from cpxr import checks
 from cpxr.numerics.arrays import has_gaps, widened
+from cpxr.remedies import option
 from cpxr.var.factors import factors_advised
 from cpxr.var.shape import VarShape
 
@@ -72,7 +73,7 @@ def participation(
             doubts += unused_warnings(
                 seen[:, kept],
                 names.subset(kept),
-                "Analyse the others without them as well, or use factors=.",
+                f"Analyse the others without them as well, or use {option('factors')}.",
             )
         doubts += checks.left_out_warnings(kept, names)
         table, names = table[:, kept], names.subset(kept)

@@ -11,7 +11,6 @@ import pytest
 import xarray as xr
 
 import cpxr
-from cpxr.cli.unmarked import as_options
 from tests.read.samples import workbook
 
 MONTHS = pd.date_range("2000-01", periods=120, freq="MS", name="date")
@@ -206,15 +205,6 @@ def test_a_command_speaks_of_commands_and_options(run, command, status, advice):
     assert advice in run(command + keys, status=status).output
 
 
-def test_names_are_respelt_but_not_in_labels_or_paths():
-    assert as_options("Use cpxr.dpd_segment, or raise max_factors.") == (
-        "Use cpxr dpd-segment, or raise --max-factors."
-    )
-    assert as_options("Rename it, for example with data.rename({'a': 'b'}).") == "Rename it."
-    kept = "The series 'min_length' of runs/dpd_test and dpd_test.csv is odd."
-    assert as_options(kept) == kept
-
-
 @pytest.mark.filterwarnings("ignore::cpxr.ReliabilityWarning")
 @pytest.mark.parametrize("name", ["constant", "several constant", "collinear", "three keys"])
 def test_the_advised_keyword_runs(tmp_path, name):
@@ -225,11 +215,6 @@ def test_the_advised_keyword_runs(tmp_path, name):
     keyword, value = re.search(r"read_panel\((\w+)=(.*?)\)", str(error.value)).groups()
     result = cpxr.dpd_test(cpxr.read_panel(path, **{keyword: ast.literal_eval(value)}), lags=0)
     assert 0 <= result["p_value"] <= 1
-
-
-def test_labels_with_brackets_survive_respelling():
-    advice = "Use read_panel(exclude=['GDP (real)', 'a']) or read_panel(exclude='x (y)')."
-    assert as_options(advice) == "Use --exclude 'GDP (real)' --exclude a or --exclude 'x (y)'."
 
 
 @pytest.mark.parametrize("options", ["", "--log-difference"])

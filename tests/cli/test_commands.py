@@ -10,7 +10,6 @@ import xarray as xr
 import cpxr
 from cpxr.cli import method_options, options
 from cpxr.cli.app import app
-from cpxr.cli.unmarked import as_options
 from tests.detectors import matrices, vectors
 
 pytestmark = pytest.mark.filterwarnings("ignore::cpxr.ReliabilityWarning")
@@ -39,7 +38,7 @@ def test_the_fmri_example(run, real_data):
             ),
         ),
         (
-            f"find-breaks wide.csv {as_options('series=[]')}",
+            "find-breaks wide.csv --batch all",
             lambda: cpxr.find_breaks(vectors(), series=[]),
         ),
         (
@@ -139,17 +138,6 @@ def test_errors_are_one_clear_line(run, files, line, message):
     assert message in outcome.stderr
     assert outcome.stderr.count("\n") == 1
     assert not outcome.stdout
-
-
-def test_advice_is_respelt_as_options():
-    advice = (
-        "Use rule='calibrated', dayfirst=False, shape=(2, 3), prewhiten=1 or "
-        "cpxr.prepare.drop_sparse; x=1."
-    )
-    assert (
-        as_options(advice)
-        == "Use --rule calibrated, --no-dayfirst, --shape 2x3, --prewhiten 1 or --drop-sparse; x=1."
-    )
 
 
 def test_the_demo(run):

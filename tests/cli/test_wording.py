@@ -10,7 +10,7 @@ import pytest
 
 import cpxr
 from cpxr.cli.wording import in_a_command
-from cpxr.remedies import bare, function, given, option, phrase, worded
+from cpxr.remedies import bare, example, function, given, option, phrase, worded
 
 WALK = pd.DataFrame(
     np.random.default_rng(0).normal(size=(120, 2)).cumsum(0) + np.arange(120)[:, None],
@@ -37,6 +37,8 @@ WALK = pd.DataFrame(
         (bare("min_length"), "min_length", "--min-length"),
         (function("cpxr.dpd_test"), "cpxr.dpd_test", "cpxr dpd-test"),
         (function("cpxr.prepare.drop_sparse"), "cpxr.prepare.drop_sparse", "--drop-sparse"),
+        (f"it{example('data.rename')}", "it, for example with data.rename", "it"),
+        ("the series 'min_length' of dpd_test lags=2",) * 3,
         (phrase("here", "there"), "here", "there"),
     ],
 )

@@ -46,7 +46,7 @@ def _by_shape(series: list[str], request: Request) -> tuple[Axis, Axis]:
     height, width = request.shape
     if height * width != len(series):
         raise InputError(
-            f"shape=({height}, {width}) needs {height * width} series, but there are "
+            f"{given('shape', (height, width))} needs {height * width} series, but there are "
             f"{len(series)}: {listing(series)}. Change the shape, or keep some with "
             f"{option('select')}."
         )

@@ -25,7 +25,7 @@ from cpxr.read.tables.cells import (
     matches,
     with_format,
 )
-from cpxr.remedies import given, option
+from cpxr.remedies import bare, given, option
 
 Times = NDArray[Any]
 Place = Callable[[int], str]
@@ -75,8 +75,8 @@ def _from_text(cells: Cells, name: str, request: Request, place: Place) -> Times
     if form is not None and form not in (*_EPOCHS, "number"):
         if "%" not in form:
             raise InputError(
-                f"date_format must be like '%d/%m/%Y', or one of {listing(_EPOCHS)} or 'number', "
-                f"not {form!r}."
+                f"{bare('date_format')} must be like '%d/%m/%Y', or one of {listing(_EPOCHS)} or "
+                f"'number', not {form!r}."
             )
         stamps = standard_unit(with_format(texts, form).to_numpy())
         _refuse_unread(np.isnat(stamps), texts, place, f"a date of the form {form!r}")

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from cpxr.errors import InputError, listing
+from cpxr.remedies import SUMMARY
 from cpxr.report import ranking, words
 from cpxr.report.plots import across, batch, over_time, series
 from cpxr.report.plots.canvas import FONT, MOST_TICKS, literal
@@ -150,7 +151,7 @@ def _checked_panels(view: View, kind: str, options: Mapping[str, Any]) -> list[P
     available = kinds(view)
     if not available:
         why = f"it could not be analysed: {view.failure}" if view.failure else "it is a table."
-        raise InputError(f"This result has no plot, since {why} Use .cpxr.summary().")
+        raise InputError(f"This result has no plot, since {why} Use {SUMMARY}.")
     if kind in _OF_THE_DATA and view.observations is None and view.has("break_index"):
         raise InputError(
             f"kind={kind!r} draws the series, which a result does not hold. Pass data=."
@@ -169,7 +170,7 @@ def _checked_panels(view: View, kind: str, options: Mapping[str, Any]) -> list[P
         )
     panels = overview_panels(view) if kind == "overview" else [_panel(view, kind, **options)]
     if not panels:
-        raise InputError("This result holds no paths to draw. Pass data=, or use .cpxr.summary().")
+        raise InputError(f"This result holds no paths to draw. Pass data=, or use {SUMMARY}.")
     return panels
 
 
