@@ -13,9 +13,11 @@ ONE, FEW, ALL, MEAN = range(4)
 _SHARES = np.array([0.4, 0.2, 0.2, 0.2])  # of the level
 _FEW_FLOOR = 4.0  # a squared deviate counts towards "a few" by what it has beyond this
 # The limits are for unclipped noise of known variance. These factors restore the level on Gaussian
-# noise, and the next are added at full wariness, to hold it on resampled real panels.
+# noise. The next are added at full wariness, to hold it on resampled real panels: the first for the
+# shortest window, which the clip guards unless all series are pooled, the second for a long one.
 _CALM = np.array([0.88, 0.76, 0.95, 0.88])
-_WARY = np.array([0.38, 0.66, 1.15, 0.2])
+_WARY = np.array([[0, 0.5], [0, 0.85], [0.7, 1.4], [0, 0.35]])
+_WARIEST = 20  # observations in a window, from which it is long
 _SPELL = 16  # observations: about the length at which real spells most resemble a break
 _FADING = 0.06  # the power at which limits fall beyond that length, where windows are few
 
@@ -70,11 +72,13 @@ class Checks:
         )
         deviates = freedom * np.log1p(explained / variance / freedom)
 
-        fading = _fading(counts)
-        # A short window is guarded by the clip already.
-        wary = noise.wariness * np.clip((counts - SHORTEST) / (_SPELL - SHORTEST), 0, 1)
-        alone = np.sqrt(deviates) / fading
-        found = [(alone / (_CALM[ONE] + _WARY[ONE] * wary))[..., : 2 * series].max(axis=(1, 3))]
+        def limit(check: int, channels: slice) -> np.ndarray:
+            lengths = counts[..., channels]
+            wary = noise.wariness * np.interp(lengths, (SHORTEST, _WARIEST), _WARY[check])
+            return np.asarray((_CALM[check] + wary) * _fading(lengths))
+
+        each, mean = np.s_[: 2 * series], np.s_[-1:]
+        found = [(np.sqrt(deviates[..., each]) / limit(ONE, each)).max(axis=(1, 3))]
         if series > 1:
             own, sides = np.s_[..., series:-1], 1 if self.sign else 2
             trust = track.trust[own].max(axis=-1, keepdims=True)
@@ -84,9 +88,9 @@ class Checks:
                 (FEW, pooled_deviate(deviates[own], _FEW_FLOOR, sides)),
                 (ALL, pooled_deviate(explained[own] / pooled, 0.0, sides)),
             ):
-                limit = (_CALM[check] + _WARY[check] * noise.wariness) * np.sqrt(noise.overlap)
-                found.append((deviate / (limit[:, 0] * fading[..., -1])).max(axis=1))
-            found.append((alone[..., -1] / (_CALM[MEAN] + _WARY[MEAN] * wary[..., -1])).max(axis=1))
+                swollen = limit(check, mean) * np.sqrt(noise.overlap)
+                found.append((deviate / swollen[..., 0]).max(axis=1))
+            found.append((np.sqrt(deviates[..., mean]) / limit(MEAN, mean)).max(axis=(1, 3)))
         return np.asarray(np.array(found) / self.heights(track)[..., None])
 
 

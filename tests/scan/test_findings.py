@@ -48,6 +48,13 @@ def test_a_late_step_rings_as_soon_as_an_early_one():
         assert ((delays >= 0) & (delays < 5)).mean() > 0.7
 
 
+@pytest.mark.parametrize("size", [5, 10, 1e100])
+def test_a_large_step_is_dated_from_its_first_observation(size):
+    data = noise(60, 140, 1) + size * switch(140, 120) + 40 * switch(140, 112, 113)
+    result = cpxr.monitor(data[..., 0].T, training=100, series=[], level=0.001)
+    assert (result["break_index"][:, 0] == 120).mean() > 0.9
+
+
 def test_a_faint_shift_in_all_is_pooled():
     signs = np.resize([1, -1], 40)
     delays = first_alarms(noise(20, 140, 40) + 0.5 * signs * switch(140, 120), 100) - 120

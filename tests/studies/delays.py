@@ -1,7 +1,7 @@
 """How soon ``monitor`` rings, beside the CUSUM and, for one series, strucchange's OLS-MOSUM.
 
-Each sample is watched as it is, for false alarms, and again with a step of 1 and of 3 standard
-deviations, two thirds of the way through the horizon. The MOSUM needs Rscript and strucchange.
+Each sample is watched as it is, for false alarms, and again with each of four steps: of 3 and
+of 1 standard deviation, halfway through the horizon and just after training. The MOSUM needs R.
 """
 
 import copy
@@ -9,13 +9,13 @@ import subprocess
 from functools import partial
 
 import numpy as np
+import xarray as xr
 
 import cpxr
 from cpxr.numerics.arrays import autoregress
 from tests.studies.real import resampled
 from tests.studies.table import main, percent
 
-SIZES = (0, 1, 3)
 MOSUM = """
 input <- scan("stdin", quiet = TRUE); m <- input[1]; samples <- matrix(input[-(1:2)], input[2])
 for (y in asplit(samples, 2)) {
@@ -51,28 +51,27 @@ DESIGNS = {
 }
 
 
-def start_of(training, length):
-    return training + 2 * (length - training) // 3
+def steps(name):
+    """The size and the start of each."""
+    _, training, length, _ = DESIGNS[name]
+    return [(size, at) for at in ((training + length) // 2, training + 5) for size in (3, 1)]
 
 
 def samples(name, seed):
-    draw, training, length, moved = DESIGNS[name]
+    draw, _, length, moved = DESIGNS[name]
     values = draw(length, seed)
-    step = np.zeros(values.shape)
-    step[start_of(training, length) :, :moved] = values[:, :moved].std(axis=0)
-    return [values + size * step for size in SIZES]
+    unit = values.std(axis=0) * (np.arange(values.shape[1]) < moved)
+    after = np.arange(length)[:, None]
+    return [values, *(values + size * unit * (after >= at) for size, at in steps(name))]
 
 
-def first_alarms(name, seed):
-    """By (method, size). The samples share their training, so each method is calibrated once."""
-    _, training, length, _ = DESIGNS[name]
-    data = samples(name, seed)
-    window, horizon = data[0][:training], length - training
-    trained = (
-        cpxr.Monitor(window, horizon=horizon, restart=False, paths=False),
-        cpxr.CusumMonitor(window, horizon=horizon),
-    )
-    return [[copy.deepcopy(m).update(own[training:]).alarm_index for own in data] for m in trained]
+def by_cpxr(kind, data, training, **keywords):
+    """The first alarms. A replication's samples share their training, so that is done once."""
+    data = xr.DataArray(data, dims=("replication", "sample", "time", "series"))
+    horizon = data.sizes["time"] - training
+    trained = kind(data[:, 0, :training], horizon=horizon, series="series", **keywords)
+    later = (data[:, sample, training:] for sample in range(data.sizes["sample"]))
+    return np.transpose([copy.deepcopy(trained).update(new).alarm_index for new in later])
 
 
 def by_mosum(data, training):
@@ -83,10 +82,10 @@ def by_mosum(data, training):
     return np.array(done.stdout.split(), int).reshape(data.shape[:2])
 
 
-def cell(alarms, start):
+def cell(alarms, name):
     """False alarms, then the median delays of the samples that were quiet until the step."""
     delays = []
-    for rang in alarms.T[1:]:
+    for rang, (_, start) in zip(alarms.T[1:], steps(name), strict=True):
         rang = rang[(rang < 0) | (rang >= start)]
         median = np.median(np.where(rang < 0, np.inf, rang - start + 1))
         delays.append(f"{median:.0f}" if np.isfinite(median) else "-")
@@ -94,12 +93,15 @@ def cell(alarms, start):
 
 
 def cells(name, replications, seed):
-    _, training, length, _ = DESIGNS[name]
-    study = partial(cpxr.simulate.run_study, replications=replications, seed=seed)
-    found = list(np.swapaxes(study(partial(first_alarms, name)), 0, 1))
-    if (data := np.array(study(partial(samples, name)))).shape[-1] == 1:
+    training = DESIGNS[name][1]
+    data = np.array(cpxr.simulate.run_study(partial(samples, name), replications, seed=seed))
+    found = [
+        by_cpxr(cpxr.Monitor, data, training, restart=False, paths=False, gaps="refuse"),
+        by_cpxr(cpxr.CusumMonitor, data, training),
+    ]
+    if data.shape[-1] == 1:
         found.append(by_mosum(data, training))
-    return [*(cell(alarms, start_of(training, length)) for alarms in found), ""][:3]
+    return [*(cell(alarms, name) for alarms in found), ""][:3]
 
 
 def rows(replications, seed):

@@ -60,7 +60,7 @@ def _channels(raw: np.ndarray, lasting: np.ndarray | float = 0.0) -> np.ndarray:
 
 def in_hindsight(channels: np.ndarray) -> np.ndarray:
     """Clip a stretch of channels, now that the first values of a run are known to be no shock."""
-    sizes = np.pad(np.minimum(zero_filled(np.abs(channels)), _WILD), [(1, 1), (0, 0), (0, 0)])
+    sizes = np.pad(zero_filled(np.abs(channels)), [(1, 1), (0, 0), (0, 0)])
     before, own, after = sizes[:-2], sizes[1:-1], sizes[2:]
     lone = np.where(own > _WILD_FROM, _LONE_CLIP, _CLIP)
     reach = np.maximum(np.maximum(before, after), lone)
@@ -159,7 +159,7 @@ class Track:
         return np.asarray(filtered)
 
     def take(self, time: int, filtered: np.ndarray, given: np.ndarray) -> np.ndarray:
-        """Scan one more row, with the regressors by series, and return its channels unclipped."""
+        """Scan one more row, with the regressors by series, and return it for ``in_hindsight``."""
         shocks = (filtered - self.centre) / self.scale
         across = _across(shocks, self.noise.factors, self.noise.factor_shares)
         raw = _joined(shocks, across / self.across_scale)
@@ -180,7 +180,7 @@ class Track:
         # Read from the steps between observations, which a shifted mean hardly moves.
         self.volatility += _FORGETTING * seen * ((step - self.previous) ** 2 / 2 - self.volatility)
         self.previous = _unless_missing(step, self.previous, seen)
-        return np.asarray(whole)
+        return np.asarray(np.clip(whole, -_WILD, _WILD, out=whole))
 
     def surprise(self, residuals: np.ndarray, filtered: np.ndarray) -> np.ndarray:
         """In standard deviations, by series and for their mean. A return to normal is none."""
