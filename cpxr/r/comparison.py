@@ -17,7 +17,7 @@ from cpxr.labels.container import is_read
 from cpxr.labels.storable import storable_attrs
 from cpxr.panel import Axes
 from cpxr.r.reference import Connection
-from cpxr.remedies import example
+from cpxr.remedies import example, option
 from cpxr.result import FORMAT, following_cf, raise_warnings, withheld_warnings
 
 AGREES, DIFFERS, DISAGREES = "agrees", "differs", "disagrees"
@@ -109,7 +109,7 @@ def check_single(axes: Axes) -> None:
 def check_one_series(data: Any, axes: Axes, code: str) -> None:
     check_single(axes)
     if axes.n_series > 1:
-        example = f", for example with read_panel(select={axes.names.series[0]!r})"
+        example = f", for example with {option('select', axes.names.series[0], of='read_panel')}"
         raise InputError(
             f"{code} takes one series, and the data have {axes.n_series}. Choose one"
             f"{example * is_read(data)}."
