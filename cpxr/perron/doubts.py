@@ -1,18 +1,20 @@
-"""Warnings for the samples on which these tests reject too often. docs/perron.md has the rates."""
+"""Warnings for the samples on which these tests reject too often. The manual has the rates."""
 
 import numpy as np
 
 from cpxr import checks
+from cpxr.errors import listing
 from cpxr.perron.regression import Fit
 from cpxr.perron.sample import Sample
 from cpxr.remedies import function, option, phrase
 
 # Independent observations in the shortest regime, over the coefficients to the power 1.5. Below
-# this, a robust test at 5% rejects a true null more than 10% of the time.
+# this, a robust test at 5% rejects a true null over about 10% of the time.
 _ENOUGH = 10
 _ENOUGH_IN_A_PANEL = 15  # independent times in all, since its regimes share their correlations
 _KERNEL_COPES = 0.3  # autocorrelation, without prewhitening
 _COMMON = 1.5  # variance of the sum over units, as a multiple of that for independent ones
+_FEEDBACK = 0.3  # correlation of a regressor with the last error; some 0.9 for a lag of the data
 _TOO_OFTEN = "so the tests reject too often"
 STOPPED_EARLY = (
     "UDmax and BIC find breaks where the test for one does not, so the sequential tests may have "
@@ -88,6 +90,7 @@ def _panel_doubts(sample: Sample, final: Fit) -> list[str]:
             + f", or {option('averages', True)}" * _may_average(sample)
             + "."
         )
+    doubts += _feedback_doubts(sample, final)
     if errors == "hac" and (worth := n * (1 - memory) / (1 + memory)) < _ENOUGH_IN_A_PANEL:
         doubts.append(
             f"The sample is too short or persistent: its {n} times are worth about "
@@ -95,6 +98,25 @@ def _panel_doubts(sample: Sample, final: Fit) -> list[str]:
             f"{_TOO_OFTEN}. Use a longer sample, or differences."
         )
     return doubts
+
+
+def _feedback_doubts(sample: Sample, final: Fit) -> list[str]:
+    """Nickell's (1981) bias falls with a regime's length, so unequal regimes seem to differ."""
+    model, terms = sample.model, final.terms[..., : final.regression.q]
+    if not final.regression.has_unit_terms:
+        return []
+    products = np.einsum("tik,ti->k", terms[1:], final.residuals[:-1])
+    feedback = np.abs(products) / np.linalg.norm(terms, axis=(0, 1)) / np.sqrt(final.squares)
+    follows = feedback > max(_FEEDBACK, 3 / np.sqrt(final.observations))
+    if not follows.any():
+        return []
+    return [
+        f"{listing(np.array(model.breaking)[follows])} follows past errors, as a lag of the data "
+        "does. Each series' own terms then bias a slope more in a short regime than in a long one, "
+        f"{_TOO_OFTEN}. Use {option('intercept', 'fixed')}"
+        + f", without {option('averages', True)}" * model.averages
+        + "."
+    ]
 
 
 def _may_average(sample: Sample) -> bool:

@@ -89,6 +89,7 @@ def view_of(result: xr.Dataset, data: Any = None) -> View:
             "version of cpxr does not know. Upgrade cpxr."
         )
     unshown = [name for name in ("residuals", "common") if name in result.data_vars]
+    unshown *= "break_index" not in result.data_vars
     result = result.drop_vars(unshown).compute()
     if not shown.is_table:
         check_whole(result, shown.dims)

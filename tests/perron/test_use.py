@@ -2,6 +2,7 @@
 
 import json
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,7 +12,7 @@ from typer.testing import CliRunner
 import cpxr
 from cpxr.cli.app import app
 from tests.detectors import TIME_LABELS
-from tests.studies.perron import autoregression, shocked_panel
+from tests.studies.perron import autoregression, dynamic_panel, shocked_panel
 
 pytestmark = pytest.mark.filterwarnings("ignore::cpxr.ReliabilityWarning")
 
@@ -108,14 +109,28 @@ def test_warnings_name_the_cause():
     rng = np.random.default_rng(0)
     step, slow = 8.0 * (np.arange(150) > 70), autoregression(rng, 0.8, 150)
     y, x = shocked_panel(rng, change=1, in_regressor=True)
+    own, lag = dynamic_panel(rng, change=0.5)
     for result, words in (
         (cpxr.bai_perron(step + slow), "too persistent"),
         (cpxr.bai_perron((step + rng.normal(size=150))[50:90]), "too short"),
         (cpxr.bai_perron(step + slow, errors="classical"), "serially correlated"),
         (cpxr.bai_perron(step + slow, prewhiten=False), "prewhiten=True"),
         (cpxr.bai_perron(y, regressors=x, errors="cluster"), "share shocks"),
+        (cpxr.bai_perron(own, regressors=lag), "'x1' follows past errors"),
     ):
         assert words in result.attrs["warnings"]
+    assert cpxr.bai_perron(own, regressors=lag, intercept="fixed").attrs["warnings"] == ""
+
+
+def test_the_picture_has_the_fit_and_the_slope_that_moved(table):
+    result = fitted(table)
+    figure = result.cpxr.plot()
+    fit, slope = figure.axes[0], next(a for a in figure.axes if "on income" in a.get_title("left"))
+    plt.close(figure)
+    np.testing.assert_allclose(fit.lines[0].get_ydata(), table["money"])
+    drawn = np.concatenate([line.get_ydata() for line in fit.lines[1:3]])
+    np.testing.assert_array_equal(drawn, result["fitted"].values.flat)
+    assert [line.get_ydata()[0] for line in slope.lines[:2]] == pytest.approx([1, 3], abs=0.3)
 
 
 @pytest.mark.parametrize(

@@ -41,6 +41,15 @@ def shocked_panel(rng, change, memory=0.0, in_regressor=False, noisier=1.0, hole
     return y, x[..., None]
 
 
+def dynamic_panel(rng, change):
+    """30 units and 40 times, on their own lag. Its coefficient starts at 0.3."""
+    y = autoregression(rng, 0.3, 1, 30) * np.ones((41, 1))
+    for t in range(40):
+        y[t + 1] = (0.3 + change * (t >= 20)) * y[t] + rng.normal(0, np.sqrt(0.91), 30)
+    y += rng.standard_normal(30)
+    return y[1:], y[:-1, :, None]
+
+
 @cache
 def _returns():
     path = Path(os.environ["CPXR_DATA"]) / "48_Industry_Portfolios.CSV"
@@ -66,35 +75,28 @@ def real_panel(rng, change):
     return returns[1:] + change * x * _second_half(40)[:, None], x[..., None]
 
 
+_IN_REGRESSOR, _SLOPES = partial(shocked_panel, in_regressor=True), partial(series, slopes=3)
 DESIGNS = {
     "A mean, 50 rows": (partial(series, n=50), 1, {}),
     "A mean, 200 rows": (partial(series, n=200), 1, {}),
-    "A mean, 100 rows, autocorrelation 0.5": (partial(series, n=100, memory=0.5), 1, {}),
-    "A mean, 200 rows, autocorrelation 0.9": (partial(series, n=200, memory=0.9), 1, {}),
-    "Three slopes, 100 rows": (partial(series, n=100, slopes=3), 1, {}),
-    "Three slopes, 100 rows, classical": (
-        partial(series, n=100, slopes=3),
-        1,
-        {"errors": "classical"},
-    ),
-    "Three slopes, 600 rows": (partial(series, n=600, slopes=3), 1, {}),
-    "Resampled: an industry on the market": (real_series, 0.5, {}),
+    "A mean, 100 rows, AR(1) 0.5": (partial(series, n=100, memory=0.5), 1, {}),
+    "A mean, 200 rows, AR(1) 0.9": (partial(series, n=200, memory=0.9), 1, {}),
+    "Three slopes, 100 rows": (partial(_SLOPES, n=100), 1, {}),
+    "Three slopes, 100 rows, classical": (partial(_SLOPES, n=100), 1, {"errors": "classical"}),
+    "Three slopes, 600 rows": (partial(_SLOPES, n=600), 1, {}),
+    "Resampled industry on the market, 240 rows": (real_series, 0.5, {}),
     "Panel": (shocked_panel, 0.5, {}),
-    "Panel, intercepts fixed": (shocked_panel, 0.5, {"intercept": "fixed"}),
-    "Panel, autocorrelation 0.5": (partial(shocked_panel, memory=0.5), 0.5, {}),
-    "Panel, 20% missing, noisier at the end": (
-        partial(shocked_panel, holes=0.2, noisier=2),
+    "Panel, AR(1) 0.5": (partial(shocked_panel, memory=0.5), 0.5, {}),
+    "Panel, 20% missing, noisier late": (partial(shocked_panel, holes=0.2, noisier=2), 0.5, {}),
+    "Panel, shock in the regressor": (_IN_REGRESSOR, 0.5, {}),
+    "Panel, shock in the regressor, averages": (_IN_REGRESSOR, 0.5, {"averages": True}),
+    "Panel on its lag": (dynamic_panel, 0.5, {}),
+    "Panel on its lag, intercepts fixed": (dynamic_panel, 0.5, {"intercept": "fixed"}),
+    "Resampled industries on their lag, intercepts fixed": (
+        real_panel,
         0.5,
-        {},
+        {"intercept": "fixed"},
     ),
-    "Panel, shock in the regressor too": (partial(shocked_panel, in_regressor=True), 0.5, {}),
-    "Panel, the same with averages": (
-        partial(shocked_panel, in_regressor=True),
-        0.5,
-        {"averages": True},
-    ),
-    "Panel, resampled industries": (real_panel, 0.5, {}),
-    "Panel, the same industries with averages": (real_panel, 0.5, {"averages": True}),
 }
 
 
@@ -112,8 +114,8 @@ def rates(name, replications, seed):
         )
         false = quiet["detected"].item()
         silent = false and "too often" not in quiet.attrs["warnings"]
-        others = [quiet[f"{test}_p_value"].item() <= 0.05 for test in ("ud_max", "ave_f")]
-        found.append([false, silent, *others, broken["detected"].item(), covered.any()])
+        by_ud_max = quiet["ud_max_p_value"].item() <= 0.05
+        found.append([false, silent, by_ud_max, broken["detected"].item(), covered.any()])
     found = np.array(found)
     return [*map(percent, found.T[:-1]), percent(found[found[:, -2], -1])]
 
@@ -124,5 +126,5 @@ def rows(replications, seed):
 
 
 if __name__ == "__main__":
-    heading = ["%", "False", "Unwarned", "UDmax false", "aveF false", "Found", "Date covered"]
+    heading = ["%", "False", "Unwarned", "UDmax false", "Found", "Date covered"]
     main(__doc__, 500, heading, rows)

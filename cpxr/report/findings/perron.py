@@ -14,6 +14,7 @@ _RULES = {"sequential": "the sequential tests", "bic": "BIC", "lwz": "LWZ"}
 _OF_ANY_COUNT = {"ud_max": "UDmax", "wd_max": "WDmax", "ave_f": "aveF", "exp_f": "expF"}
 _CLEAR = 1.96  # standard errors
 _MOST_TOLD = 4
+_MOST_DRAWN = 3
 
 
 def _aligned(rows: Sequence[Sequence[str]]) -> Iterator[str]:
@@ -212,7 +213,8 @@ def moves(view: View, change: int) -> list[str]:
 
 
 def panels(view: View) -> Panels:
-    yield "path", {}
     shares = np.nan_to_num(view.array("contribution", "change", "parameter")).max(axis=0, initial=0)
-    for at in sorted(leaders(shares, _MOST_TOLD)):
-        yield "regimes", {"parameter": view.label("parameter", at)}
+    if len(shares) > 1 or view.regressors:  # a mean shows in the fit itself
+        for at in sorted(leaders(shares, _MOST_DRAWN)):
+            yield "regimes", {"parameter": view.label("parameter", at)}
+    yield "path", {}

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from cpxr.errors import InputError, listing
 from cpxr.remedies import SUMMARY
 from cpxr.report import ranking, words
-from cpxr.report.plots import across, batch, over_time, series
+from cpxr.report.plots import across, batch, over_time, regression, series
 from cpxr.report.plots.canvas import FONT, MOST_TICKS, literal
 from cpxr.report.summary import verdict
 from cpxr.report.view import View
@@ -31,6 +31,7 @@ Draw = Callable[..., None]
 _KINDS: dict[str, tuple[Draw, str]] = {
     "data": (series.series, "break_index"),
     "heatmap": (series.heatmap, "break_index"),
+    "fit": (regression.fit, "n_breaking"),
     "path": (over_time.path, "statistic"),
     "eigenvalues": (over_time.eigenvalues, "eigenvalues"),
     "alphas": (over_time.alphas, "found"),
@@ -108,6 +109,8 @@ def leading_panels(view: View) -> list[Panel]:
     available = kinds(view)
     if "map" in available:
         return [_panel(view, "map")]
+    if "fit" in available:
+        return [_panel(view, "fit")]
     if "data" not in available:
         return []
     chosen: list[dict[str, Any]]
@@ -143,7 +146,8 @@ def overview_panels(view: View) -> list[Panel]:
         return details
     if leading[0].kind == "map":
         return leading
-    kept = [p for p in details if p.kind == ("members" if view.batch else "path")]
+    evidence = ["members" if view.batch else "path", *["regimes"] * (leading[0].kind == "fit")]
+    kept = [p for p in details if p.kind in evidence]
     return leading + [p._replace(height=1.9) if p.kind == "path" else p for p in kept]
 
 
