@@ -78,12 +78,25 @@ def as_frame(data: Any) -> pd.DataFrame | None:
             return pd.DataFrame({getattr(data, "name", "") or "series": stream.to_pandas()})
         # A pyarrow table keeps the index of the pandas frame that it was made from.
         table = data if isinstance(data, pa.Table) else pa.Table.from_struct_array(stream)
-        frame: pd.DataFrame = table.to_pandas(date_as_object=False)
+        return from_arrow(table)
     except (pa.ArrowException, OSError, ValueError) as error:
         raise InputError(
             f"The {type(data).__name__} gives no table through Arrow ({error}). Keep only its "
             "columns of dates, labels and numbers."
         ) from error
+
+
+def from_arrow(table: Any) -> pd.DataFrame:
+    import pyarrow as pa
+
+    # polars numbers its categories without a sign, which older releases of pyarrow cannot convert.
+    for n, field in enumerate(table.schema):
+        if pa.types.is_dictionary(field.type) and pa.types.is_unsigned_integer(
+            field.type.index_type
+        ):
+            kind = pa.dictionary(pa.int64(), field.type.value_type)
+            table = table.set_column(n, field.name, table.column(n).cast(kind))
+    frame: pd.DataFrame = table.to_pandas(date_as_object=False)
     return frame
 
 

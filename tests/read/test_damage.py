@@ -6,7 +6,7 @@ import pytest
 
 from cpxr import InputError, read_panel
 from tests.read.samples import FRAME, LONG, wide_text
-from tests.read.test_sense import ONE_SERIES
+from tests.read.test_sense import ONE_SERIES, by_year, lines
 
 TEXTS = [
     wide_text(),
@@ -16,6 +16,8 @@ TEXTS = [
     FRAME.T.to_csv(),
     LONG.pivot_table("value", "date", ["country", "variable"]).to_csv(),
     "land,a_2001,a_2002,b_2001,b_2002\nA,1.5,2,3,4\nB,5,6,7,8.5\n",
+    lines(*by_year(), [2006, 1.5, "", "-9999.99"]),
+    "year,doy,hr,x\n" + "".join(f"2020,{n // 4 + 1},{n % 4 * 6},{n}.5\n" for n in range(20)),
     *(text[:900] for text in ONE_SERIES.values()),
 ]
 JUNK = [
@@ -36,18 +38,18 @@ JUNK = [
 
 def damaged(text, rng):
     for _ in range(rng.integers(1, 4)):
-        lines = text.splitlines(keepends=True) or [""]
+        rows = text.splitlines(keepends=True) or [""]
         at, line = (
             int(rng.integers(len(text) + 1) ** rng.choice([0.6, 1])),
-            rng.integers(len(lines)),
+            rng.integers(len(rows)),
         )
         text = rng.choice(
             [
                 text[:at] + rng.choice(JUNK) + text[at + rng.integers(8) :],
                 text.replace(text[at : at + rng.integers(1, 5)] or ",", rng.choice(JUNK)),
                 text[:at],
-                "".join(lines[:line] + lines[line + rng.integers(1, 30) :]),
-                "".join([*lines[:line], lines[rng.integers(len(lines))], *lines[line:]]),
+                "".join(rows[:line] + rows[line + rng.integers(1, 30) :]),
+                "".join([*rows[:line], rows[rng.integers(len(rows))], *rows[line:]]),
             ],
             p=[0.4, 0.2, 0.1, 0.15, 0.15],
         )

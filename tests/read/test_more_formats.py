@@ -10,13 +10,14 @@ import sys
 import nibabel
 import numpy as np
 import pandas as pd
+import polars as pl
 import pyarrow as pa
 import pyreadstat
 import pytest
 import xarray as xr
 
 from cpxr import InputError, read_panel
-from tests.read.samples import CLEAN, CUBE, FRAME, LONG, MONTHS, VALUES, same, zipped
+from tests.read.samples import CLEAN, CUBE, FRAME, LONG, MONTHS, VALUES, same, saved, zipped
 
 TABLE = FRAME.reset_index()
 SCANS = np.random.default_rng(0).normal(size=(2, 3, 2, 5)).astype("f4")
@@ -63,6 +64,12 @@ def test_an_arrow_stream_in_a_file(read):
     with pa.ipc.new_stream(sink, table.schema) as writer:
         writer.write_table(table, max_chunksize=10)
     same(read(sink.getvalue().to_pybytes()))
+
+
+@pytest.mark.parametrize("write", ["write_ipc", "write_parquet"])
+def test_the_categories_of_polars_in_a_file(read, write):
+    table = pl.from_pandas(LONG).cast({"country": pl.Categorical, "date": pl.Date})
+    same(read(saved(getattr(table, write))), CUBE)
 
 
 @pytest.mark.parametrize("write", [pyreadstat.write_sav, pyreadstat.write_xport])
@@ -127,7 +134,7 @@ def test_a_missing_extra_is_named(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("head", "message"),
     [
-        (b"II*\0\x08", "GeoTIFF.*rioxarray"),
+        (b"II*\0\x08", "GeoTIFF.*rioxarray.*\nIf its pages.*tifffile"),
         (gzip.compress(b'<?xml version="1.0"?>\n<gretldata name="a">'), "Gretl.*store panel.csv"),
         (b"EViews File V01\0", "EViews.*wfsave"),
         (b"GRIB\0\0\0\2", "GRIB.*cdo"),

@@ -10,7 +10,8 @@ _ADVICE = {
     rb"\x80[\x02-\x05]": "a Python pickle, which could run code when opened, so go on only if you "
     f"trust it. {_TO_CSV('read_pickle')}",
     rb"II[*+]\0|MM\0[*+]": "a TIFF or GeoTIFF image. If its bands are times, convert it in Python: "
-    "rioxarray.open_rasterio({!r}).rename(band='time').to_netcdf('panel.nc')",
+    "rioxarray.open_rasterio({0!r}).rename(band='time').to_netcdf('panel.nc')\nIf its pages "
+    "are: xarray.DataArray(tifffile.imread({0!r}), dims=['time', 'y', 'x']).to_netcdf('panel.nc')",
     rb"gretl-purebin|.*<(!DOCTYPE )?gretldata": "a Gretl data file. Convert it in Gretl: "
     'open "{}", and then store panel.csv',
     rb"New MicroTSP Workfile|EViews File V": "an EViews workfile. Convert it in EViews: "

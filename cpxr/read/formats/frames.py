@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from cpxr.errors import InputError
 from cpxr.labels import names
+from cpxr.labels.container import from_arrow
 from cpxr.read import limits
 from cpxr.read.formats.source import Source, library
 from cpxr.read.request import Request
@@ -29,16 +30,14 @@ def read_parquet(source: Source, request: Request) -> pd.DataFrame:
 
 
 def read_feather(source: Source, request: Request) -> Any:
-    # A file is a stream of batches, after eight bytes and before a footer that proves it whole.
-    if is_file := source.data.startswith(b"ARROW1"):
-        pa.ipc.open_file(source.data)
-    stream, batches, rows = pa.ipc.open_stream(source.data[8 * is_file :]), [], 0
-    for batch in stream:
+    is_file, batches, rows = source.data.startswith(b"ARROW1"), [], 0
+    stream = (pa.ipc.open_file if is_file else pa.ipc.open_stream)(source.data)
+    for batch in map(stream.get_batch, range(stream.num_record_batches)) if is_file else stream:
         limits.check_cells(rows := rows + len(batch), batch.num_columns)
         batches.append(batch)
     table = pa.Table.from_batches(batches, stream.schema)
     table.validate(full=True)
-    return table.to_pandas()
+    return from_arrow(table)
 
 
 def read_json(source: Source, request: Request) -> pd.DataFrame:
