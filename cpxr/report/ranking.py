@@ -5,6 +5,8 @@ import numpy as np
 from cpxr.report.view import View
 
 OUTLIER_WEIGHT = 0.1
+_MOVER_SHARE = 0.1  # of the leader's share in an alarm; a series with less is mostly noise
+_MOVER_SCORE = 2  # standard errors
 
 
 def leaders(values: np.ndarray, most: int) -> list[int]:
@@ -58,9 +60,25 @@ def leading_series(view: View) -> list[int]:
     shares = np.zeros(view.n_series)
     if view.positions("break_index") and view.has("contribution"):
         shares = np.nan_to_num(_shares_by_series(view)).max(axis=0)
+    if view.has("shock_series"):  # these come after the series that moved
+        series, scores = view.array("shock_series"), np.abs(view.array("shock_score"))
+        wildest = np.zeros(view.n_series + 1)  # the last is for the mean of all
+        np.maximum.at(wildest, series, scores)
+        shares = np.where(movers(view).any(axis=0), shares + wildest.max(), wildest[:-1])
     if view.has("took_part"):
         shares = np.where(view.array("took_part", *view.cross).ravel(), shares, -1)
     return [int(at) for at in np.argsort(-shares, kind="stable")]
+
+
+def movers(view: View) -> np.ndarray:
+    """By alarm of ``monitor`` and series, whether it took part. The leader always did."""
+    shares, scores = (
+        np.nan_to_num(view.array(name, "change", *view.cross)).reshape(-1, view.n_series)
+        for name in ("contribution", "shift_score")
+    )
+    most = shares.max(axis=1, keepdims=True)
+    clear = (shares >= _MOVER_SHARE * most) & (np.abs(scores) >= _MOVER_SCORE)
+    return np.asarray(clear | (shares == most))
 
 
 def _shares_by_series(view: View) -> np.ndarray:

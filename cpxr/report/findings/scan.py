@@ -6,12 +6,11 @@ import numpy as np
 
 from cpxr.report import words
 from cpxr.report.findings.monitors import regression
-from cpxr.report.ranking import leaders
+from cpxr.report.ranking import leaders, movers
 from cpxr.report.view import Panels, View
 
 _SHOCKS_SHOWN = 12
 _ALARMS_NAMED = 4
-_NAMED_SHARE = 0.1  # of the leader's; a series with less is mostly noise
 _WATCHED = {"level": "levels", "spread": "spreads", "all": "levels and spreads"}
 _DIRECTIONS = {"both": "", "up": ", for a rise only", "down": ", for a fall only"}
 
@@ -27,7 +26,7 @@ def moves(view: View, change: int) -> list[str]:
         "coefficients": f"the slope on {regressor} of ",
     }
     lines = []
-    for at in leaders(shares * (shares >= _NAMED_SHARE * shares.max()), 5):
+    for at in leaders(shares * movers(view)[change], 5):
         name, way = view.series_names[at], "rose" if shifts[at] > 0 else "fell"
         what = f"{subject.get(kind, '')}{name} {way} by {words.number(abs(shifts[at]))}"
         share = f"; {words.percent(shares[at])} of the change" * (view.n_series > 1)
@@ -69,6 +68,9 @@ def _alarms(view: View) -> Iterator[str]:
             f"{view.when(alarm)}."
         )
         yield from (f"  {move}" for move in moves(view, change))
+        if signs := [at for at in view.positions("shock_index") if starts[change] <= at <= alarm]:
+            dates = words.joined([view.date(at) for at in signs], _ALARMS_NAMED)
+            yield f"  Its first signs were shocks, at {dates}."
         if change < len(resumed):
             yield f"  Watching resumed, on the new regime, at {view.when(resumed[change])}."
     if not view.item("watching"):
@@ -85,19 +87,21 @@ def _alarms(view: View) -> Iterator[str]:
 
 
 def _shocks(view: View) -> Iterator[str]:
-    if not (shocks := view.positions("shock_index")):
+    """Those between a break and its alarm are told with the alarm."""
+    shocks, scores = view.positions("shock_index"), view.array("shock_score")
+    spans = list(zip(view.positions("break_index"), view.positions("alarm_index"), strict=True))
+    lone = np.flatnonzero([not any(start <= at <= end for start, end in spans) for at in shocks])
+    if not lone.size:
         return
-    total, scores = int(view.item("n_shocks")), view.array("shock_score")
     # The latest may be news, so it is named however small.
-    shown = sorted({*leaders(np.abs(scores), _SHOCKS_SHOWN - 1), len(shocks) - 1})
+    shown = sorted({*lone[leaders(np.abs(scores[lone]), _SHOCKS_SHOWN - 1)], lone[-1]})
+    total = int(view.item("n_shocks")) - len(shocks) + len(lone)
     which = f" (the largest and the latest of {total})" * (total > len(shown))
     yield f"Shocks, which are extreme but alone no break{which}:"
-    spans = list(zip(view.positions("break_index"), view.positions("alarm_index"), strict=True))
     for number in shown:
-        at, series = shocks[number], int(view.array("shock_series")[number])
+        series = int(view.array("shock_series")[number])
         name = view.series_names[series] if series >= 0 else "the mean of all series"
-        sign = ", a first sign of a break" * any(start <= at <= alarm for start, alarm in spans)
-        yield f"  {view.when(at)}: {name}, {scores[number]:+.1f} standard deviations{sign}"
+        yield f"  {view.when(shocks[number])}: {name}, {scores[number]:+.1f} standard deviations"
 
 
 def _training(view: View) -> str:

@@ -23,6 +23,9 @@ COLOURS = (BLUE, ORANGE, GREEN, "#CC79A7", "#56B4E9", "#000000")
 INK, GREY, SHADE = "#222222", "#8C8C8C", "#EBEBEB"
 FONT = 9
 MOST_TICKS = 30
+NAMES_EVENTS = "events"  # labels an Axes whose legend names them for the whole figure
+_RETRAINING = "#DDEFE8"
+_TRAINING_SHOWN = 48  # observations, or as many as were monitored since
 
 
 def literal(text: str, longest: int = 44) -> str:
@@ -109,8 +112,10 @@ def time_axis(ax: Axes, view: View) -> np.ndarray:
             lambda at, _: literal(view.date(int(at)), 18) if at in range(view.n_times) else ""
         )
     ax.set_xlabel(name)
-    margin = (x[-1] - x[0]) / 100
-    ax.set_xlim(x[0], x[-1] + margin)
+    first = 0
+    if view.has("watching") and view.n_monitored:  # a long training would crowd out the news
+        first = max(view.settings["training"] - max(view.n_monitored, _TRAINING_SHOWN), 0)
+    ax.set_xlim(x[first], x[-1] + (x[-1] - x[first]) / 100)
     return np.asarray(x)
 
 
@@ -137,26 +142,34 @@ def _training_windows(view: View) -> list[tuple[int, int]]:
 
 
 def mark_events(
-    ax: Axes, view: View, x: np.ndarray, named: bool = True, over_colours: bool = False
+    ax: Axes,
+    view: View,
+    x: np.ndarray,
+    named: bool = True,
+    over_colours: bool = False,
+    shocks: bool = True,
 ) -> None:
     """Shade the training windows and the breaks' intervals, and draw each break and alarm."""
     breaks, alarms = significant(view), view.positions("alarm_index")
+    named &= not any(other.get_label() == NAMES_EVENTS for other in ax.figure.axes)
     if "training" in view.attrs and not over_colours:
         for start, stop in _training_windows(view):
             if start < len(x):
                 last = min(stop, len(x)) - 1
-                ax.axvspan(x[start], x[last], color=SHADE, lw=0, zorder=0, label="training" * named)
-    if shocks := view.positions("shock_index"):
-        label = literal(f"shock {view.date(shocks[0])}") if len(shocks) == 1 else "shocks"
+                colour, label = (_RETRAINING, "retraining") if start else (SHADE, "training")
+                ax.axvspan(x[start], x[last], color=colour, lw=0, zorder=0, label=label * named)
+    if shocks and (wild := view.positions("shock_index")):
+        label = literal(f"shock {view.date(wild[0])}") if len(wild) == 1 else "shocks"
         foot: dict[str, Any] = {
             "transform": ax.get_xaxis_transform(),
             "clip_on": False,
             "zorder": 3,
         }
-        ax.plot(x[shocks], [0] * len(shocks), "^", color=ORANGE, ms=6, label=label * named, **foot)
+        ax.plot(x[wild], [0] * len(wild), "d", color=ORANGE, ms=6, label=label * named, **foot)
     red = INK if over_colours else VERMILION
+    dated = "estimated start" if view.has("watching") else "break"
     for name, positions, colour, style in (
-        ("break", [at for at, holds in breaks.items() if holds], red, "-"),
+        (dated, [at for at, holds in breaks.items() if holds], red, "-"),
         ("candidate", [at for at, holds in breaks.items() if not holds], red, "--"),
         ("alarm", alarms, INK, ":"),
     ):

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from cpxr.errors import InputError, listing
 from cpxr.remedies import SUMMARY
 from cpxr.report import ranking, words
-from cpxr.report.plots import across, batch, over_time, regression, series
+from cpxr.report.plots import across, alarms, batch, over_time, regression, series
 from cpxr.report.plots.canvas import FONT, MOST_TICKS, literal
 from cpxr.report.summary import verdict
 from cpxr.report.view import View
@@ -32,6 +32,7 @@ _KINDS: dict[str, tuple[Draw, str]] = {
     "data": (series.series, "break_index"),
     "heatmap": (series.heatmap, "break_index"),
     "fit": (regression.fit, "n_breaking"),
+    "alarms": (alarms.alarms, "shock_series"),
     "path": (over_time.path, "statistic"),
     "eigenvalues": (over_time.eigenvalues, "eigenvalues"),
     "alphas": (over_time.alphas, "found"),
@@ -86,6 +87,8 @@ def _panel(view: View, kind: str, **options: Any) -> Panel:
     rows = 0
     if kind == "heatmap":
         rows = view.n_series
+    elif kind == "alarms":
+        rows = min(len(alarms.rows_of(view)), alarms.MOST_ROWS) + 1
     elif kind == "members" and dated:
         rows = view.n_members
     elif kind == "loadings":
@@ -111,13 +114,14 @@ def leading_panels(view: View) -> list[Panel]:
         return [_panel(view, "map")]
     if "fit" in available:
         return [_panel(view, "fit")]
+    first = [_panel(view, "alarms")] if "alarms" in available and alarms.rows_of(view) else []
     if "data" not in available:
-        return []
+        return first
     chosen: list[dict[str, Any]]
     if view.batch:
         chosen = [{"member": at} for at in ranking.leading_members(view)[:_MEMBERS_DRAWN]]
     else:
-        leaders = ranking.leading_series(view)[:_SERIES_DRAWN]
+        leaders = ranking.leading_series(view)[: _SERIES_DRAWN - len(first)]
         leaders = sorted(leaders) if len(leaders) == view.n_series else leaders
         chosen = [{"series": view.series_names[at]} for at in leaders]
     # Members have breaks of their own, so each needs its legend.
@@ -125,7 +129,7 @@ def leading_panels(view: View) -> list[Panel]:
         _panel(view, "data", **options, legend=bool(view.batch) or not number)
         for number, options in enumerate(chosen)
     ]
-    return [panel._replace(height=1.7) for panel in panels] if len(panels) > 1 else panels
+    return first + ([panel._replace(height=1.7) for panel in panels] if panels[1:] else panels)
 
 
 def detail_panels(view: View) -> list[Panel]:

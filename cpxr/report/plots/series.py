@@ -43,6 +43,8 @@ def series(ax: Axes, view: View, *, series: Any = None, legend: bool = True) -> 
     table, at = observations.table(view), _place(view, series)
     values, x = table[:, at], time_axis(ax, view)
     aside = sorted(ranking.outliers(view)) if view.has("weight") else []
+    if view.has("shock_series"):
+        aside = view.array("shock_index")[np.isin(view.array("shock_series"), (at, -1))].tolist()
     ordinary = values.copy()
     ordinary[aside] = np.nan
     heavy = len(x) > _MOST_POINTS
@@ -63,9 +65,10 @@ def series(ax: Axes, view: View, *, series: Any = None, legend: bool = True) -> 
         say(ax, "Not observed")
     elif np.isfinite(ordinary).any():
         # A time is set aside as a whole, though only one of the series may be wild in it.
-        label = ("outlier" if view.n_series == 1 else "outlying time") * legend
+        label = "outlier" if view.n_series == 1 else "outlying time"
+        label = ("shock" if view.has("shock_series") else label) * legend
         _mark_outliers(ax, x[aside], values[aside], np.concatenate(reach), label)
-    mark_events(ax, view, x, named=legend)
+    mark_events(ax, view, x, named=legend, shocks=False)
     finish(ax, literal(view.series_title(at), 64) + _adjusted(view))
 
 
