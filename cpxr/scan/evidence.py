@@ -16,9 +16,10 @@ _FEW_FLOOR = 4.0  # a squared deviate counts towards "a few" by what it has beyo
 # noise. The next are added at full wariness, to hold it on resampled real panels: the first for the
 # shortest window, which the clip guards unless all series are pooled, the second for a long one.
 _CALM = np.array([0.88, 0.76, 0.95, 0.88])
-_WARY = np.array([[0, 0.5], [0, 0.85], [0.7, 1.4], [0, 0.35]])
+_WARY = np.array([[0, 0.5], [0, 0.92], [0.75, 1.5], [0, 0.35]])
 _WARIEST = 20  # observations in a window, from which it is long
 _SPELL = 16  # observations: about the length at which real spells most resemble a break
+_SLOW = 8, 40  # observations in a window, between which the slow swings of a panel come to count
 _FADING = 0.06  # the power at which limits fall beyond that length, where windows are few
 
 
@@ -63,7 +64,10 @@ class Checks:
         explained *= counts >= SHORTEST + (np.arange(len(scores)) > 0).reshape(-1, 1, 1, 1)
         if self.sign:
             explained *= self.sign * scores > 0
-        explained /= 1 + noise.slow_excess * counts / (counts + _SPELL)
+        explained /= 1 + np.maximum(
+            noise.slow_excess * counts / (counts + _SPELL),
+            noise.shared_excess * _ramp(counts, *_SLOW),
+        )
         # Student's t against the noise within the window and before it, as a squared deviate.
         free = np.maximum(counts - 1, 0)
         freedom = track.trust + free
@@ -74,7 +78,9 @@ class Checks:
 
         def limit(check: int, channels: slice) -> np.ndarray:
             lengths = counts[..., channels]
-            wary = noise.wariness * np.interp(lengths, (SHORTEST, _WARIEST), _WARY[check])
+            short, long = _WARY[check]
+            wariness = noise.pooled_wariness if check in (FEW, ALL) else noise.wariness
+            wary = wariness * (short + (long - short) * _ramp(lengths, SHORTEST, _WARIEST))
             return np.asarray((_CALM[check] + wary) * _fading(lengths))
 
         each, mean = np.s_[: 2 * series], np.s_[-1:]
@@ -100,6 +106,10 @@ def _heights(checks: Checks, channels: int, slopes: int, longest: int) -> np.nda
     shares = _SHARES / [sides * (channels - 1), 1, 1, sides] if channels > 1 else 1 / sides
     rates = checks.rate * np.outer(shares, [1, *[1 / max(slopes, 1)] * slopes])
     return np.reshape([height(rate, longest) for rate in rates.flat], rates.shape)
+
+
+def _ramp(lengths: np.ndarray, start: int, end: int) -> np.ndarray:
+    return np.asarray(np.clip((lengths - start) / (end - start), 0, 1))
 
 
 def _fading(lengths: np.ndarray) -> np.ndarray:

@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from matplotlib.figure import Figure
 
 import cpxr
 from cpxr import prepare
+from cpxr.numerics.arrays import autoregress
 
 pytestmark = pytest.mark.filterwarnings("ignore::cpxr.ReliabilityWarning")
 
@@ -40,6 +42,12 @@ def published(name):
 def test_the_level_holds_and_is_used(members, series):
     rate = (first_alarms(noise(members, 200, series), 80, level=0.2) >= 0).mean()
     assert 0.05 < rate < 0.2 + 2 * (0.16 / members) ** 0.5
+
+
+def test_slow_swings_under_white_noise_seldom_ring():
+    """An AR(1) filter leaves nearly all of them, and a scan that trusted it rang 7 times in 10."""
+    slow = autoregress(noise(240, 100, 10, seed=1), 0.95).swapaxes(0, 1)
+    assert (first_alarms(noise(100, 240, 10) + 0.64 * slow, 100) >= 0).mean() < 0.25
 
 
 def test_a_late_step_rings_as_soon_as_an_early_one():
@@ -159,6 +167,21 @@ def test_a_result_is_drawn_and_reported(tmp_path):
         assert len(result.cpxr.table()) == result["n_changes"].sum()
         result.cpxr.report(tmp_path / "page.html", data=part)
         assert "data:image/png" in (tmp_path / "page.html").read_text("utf-8")
+
+
+def test_the_picture_shows_who_moved_and_when_the_shock_and_the_retraining():
+    data = noise(330, 6) + [0, 0, -5, 0, 0, 0] * switch(330, 280)
+    data[260, 4] += 20
+    result = cpxr.monitor(data, training=250, level=0.001)
+    ax = result.cpxr.plot("alarms", ax=Figure().subplots())
+    assert [label.get_text() for label in ax.get_yticklabels()] == ["2", "4"]
+    drawn = {line.get_label(): line.get_xydata().tolist() for line in ax.lines}
+    alarm = result["alarm_index"].item()
+    assert drawn["fell"] == [[280, 0], [alarm, 0]]
+    assert drawn["shock up"] == [[260, 1]]
+    (span,) = (patch for patch in ax.patches if patch.get_label() == "retraining")
+    assert (span.get_x(), span.get_width()) == (alarm + 1, result["resume_index"][0] - alarm - 2)
+    assert ax.get_xlim()[0] == 250 - 80
 
 
 @pytest.mark.parametrize(

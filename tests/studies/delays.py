@@ -10,6 +10,7 @@ from functools import partial
 
 import numpy as np
 import xarray as xr
+from scipy.signal import lfilter
 
 import cpxr
 from cpxr.numerics.arrays import autoregress
@@ -31,6 +32,10 @@ def gaussian(series, length, seed, memory=0.0):
     return autoregress(np.random.default_rng(seed).standard_normal((length, series)), memory)
 
 
+def second_order(length, seed):
+    return lfilter([1], [1, -0.3, -0.5], gaussian(10, length + 100, seed), axis=0)[100:]
+
+
 def real(name, cut, length, seed):
     return resampled(name, length, seed)[cut]
 
@@ -41,6 +46,7 @@ DESIGNS = {
     "AR(1) 0.5, 1 series": (partial(gaussian, 1, memory=0.5), 100, 400, 1),
     "Stock market, 1 series": (partial(real, "stock factors", np.s_[:, :1]), 100, 400, 1),
     "Gaussian, 2 of 20": (partial(gaussian, 20), 120, 360, 2),
+    "AR(2), 2 of 10": (second_order, 100, 240, 2),
     "Sector inflation, 4 of 17": (partial(real, "sector inflation", np.s_[:]), 120, 240, 4),
     "Industry returns, 4 of 48": (partial(real, "industry returns", np.s_[:]), 120, 240, 4),
     "FRED-MD, 4 of 40": (partial(real, "FRED-MD", np.s_[:, :40]), 120, 240, 4),

@@ -16,6 +16,9 @@ _SHORT_WINDOW = 120  # observations, up to which wariness is at its full height
 _MOST_PERSISTENT = 0.95
 _MOST_FACTORS, _ROWS_PER_FACTOR = 8, 12
 _ROWS_PER_COSINE, _FEWEST_COSINES = 15, 5
+_COSINE_ERROR = 0.7  # about the standard error of a median of long-run ratios, times root series
+_UNSEEN = 5  # swings slower than the window can show are taken for this multiple of those it does
+_FILTERED = 0.5  # times their persistence: the share of a panel's spells that its filters expect
 
 
 def symptoms(residuals: np.ndarray, standard: np.ndarray) -> np.ndarray:
@@ -103,6 +106,22 @@ def long_run_ratios(standard: np.ndarray) -> np.ndarray:
     )
 
 
+def shared_excess(ratios: np.ndarray, active: np.ndarray) -> np.ndarray:
+    """By (member, 1), the memory that the filters clearly leave in most series.
+
+    One series' ratio is so noisy that among many some would be taken for white noise, and ring.
+    """
+    typical = np.ma.median(np.ma.masked_array(ratios, ~active), axis=-1, keepdims=True).filled(0)
+    error = _COSINE_ERROR / np.sqrt(np.maximum(active.sum(axis=-1, keepdims=True), 1))
+    return np.asarray(_UNSEEN * np.maximum(typical - 1 - error, 0))
+
+
+def unfiltered_share(persistence: np.ndarray, active: np.ndarray) -> np.ndarray:
+    """By (member, 1), how much of the wariness a sum over the series needs."""
+    total = np.ascontiguousarray(persistence * active).sum(axis=-1, keepdims=True)
+    return np.asarray(1 - _FILTERED * total / np.maximum(active.sum(axis=-1, keepdims=True), 1))
+
+
 def overlap_of(standard: np.ndarray) -> np.ndarray:
     """By (member, 1), how much the series' correlation swells the variance of a sum of squares."""
     if not standard.size:
@@ -124,5 +143,7 @@ class Noise:
     factors: np.ndarray
     factor_shares: np.ndarray
     slow_excess: np.ndarray  # by channel: how far slow swings exceed those of white noise
+    shared_excess: np.ndarray  # by member, like the rest
     overlap: np.ndarray
     wariness: np.ndarray
+    pooled_wariness: np.ndarray

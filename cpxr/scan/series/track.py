@@ -114,10 +114,19 @@ class Track:
         taken = (shares > 0).sum(axis=0)  # factors fit their own window better than the next
         across_scale[:, :-1] *= np.sqrt((len(shocks) + taken) / (len(shocks) - taken))
         values = time_adjacent(_channels(_joined(shocks, across / across_scale)))
-        excess = np.maximum(noise.long_run_ratios(values) - 1, 0) * symptoms[0]
-        overlap = noise.overlap_of(values[..., series:-1])
+        ratios, active = noise.long_run_ratios(values), ~np.isnan(scale)
         wariness = noise.wariness_of(symptoms, standard)
-        found = Noise(symptoms, persistence, factors, shares, excess, overlap, wariness)
+        found = Noise(
+            symptoms,
+            persistence,
+            factors,
+            shares,
+            slow_excess=np.maximum(ratios - 1, 0) * symptoms[0],
+            shared_excess=noise.shared_excess(ratios[:, :series], active) * symptoms[0],
+            overlap=noise.overlap_of(values[..., series:-1]),
+            wariness=wariness,
+            pooled_wariness=wariness * noise.unfiltered_share(persistence, active),
+        )
         return cls._start(found, last, centre, scale, across_scale, values, windows), filtered
 
     def relearnt(self, residuals: np.ndarray) -> tuple["Track", np.ndarray]:
