@@ -29,8 +29,9 @@ SAVED = {
         "noise last centre scale across_scale trust mean count sizes previous volatility windows",
     ),
     "Noise": Record(
-        Noise, "symptoms persistence factors factor_shares slow_excess shared_excess overlap wariness "
-        "pooled_wariness"
+        Noise,
+        "symptoms persistence factors factor_shares slow_excess shared_excess overlap wariness "
+        "pooled_wariness",
     ),
     "Windows": Record(
         Windows, "longest totals starts volatility regressor_means regressor_squares products"

@@ -55,7 +55,10 @@ def alarms(ax: Axes, view: View) -> None:
     else:
         ax.set_yticks([])
         say(ax, "No alarm and no shock")
-    finish(ax, "What moved" + f": the first {len(rows)} of {len(everyone)}" * (len(everyone) > len(rows)))
+    finish(
+        ax,
+        "What moved" + f": the first {len(rows)} of {len(everyone)}" * (len(everyone) > len(rows)),
+    )
 
 
 def _draw_moves(ax: Axes, view: View, x: np.ndarray, rows: dict[int, int]) -> None:
