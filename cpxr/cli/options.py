@@ -104,6 +104,7 @@ OUTPUT = Group(
     {
         "output": Option(Path, "Save the result as NetCDF.", flags=("-o", "--output")),
         "plot": Option(Path, "Save a figure: .png, .pdf or .svg."),
+        "headline": Option(bool, "Put the verdict over the figure (default)."),
         "report": Option(Path, "Save a self-contained web page."),
         "table": Option(Path, "Save a row for each break or alarm: .csv, .xlsx, .tex or .md."),
         "json": Option(bool, "Print JSON in place of the summary.", flags=("--json",)),

@@ -47,7 +47,7 @@ def deliver(result: xr.Dataset, output: Values, data: xr.DataArray | None = None
     shown = reworded(result)
     writers: dict[str, Callable[[Path], None]] = {
         "output": lambda path: cpxr.save_result(result, path),
-        "plot": partial(result.cpxr.save_plot, data=data),
+        "plot": partial(result.cpxr.save_plot, data=data, headline=output.get("headline", True)),
         "report": partial(shown.cpxr.report, data=data),
         "table": lambda path: write_table(result.cpxr.table(), path),
     }

@@ -63,7 +63,12 @@ class ResultAccessor:
 
     @overload
     def plot(  # type: ignore[overload-overlap]
-        self, kind: Literal["overview"] = ..., ax: None = ..., *, data: Any = ...
+        self,
+        kind: Literal["overview"] = ...,
+        ax: None = ...,
+        *,
+        data: Any = ...,
+        headline: bool = ...,
     ) -> "Figure": ...
     @overload
     def plot(
@@ -85,12 +90,13 @@ class ResultAccessor:
             ``"overview"`` for the panels that suit the result, or one of ``"data"``,
             ``"heatmap"``, ``"path"``, ``"eigenvalues"``, ``"contribution"``, ``"alphas"``,
             ``"regimes"``, ``"weights"``, ``"coefficients"``, ``"explained"``, ``"factors"``,
-            ``"loadings"`` and, for a batch, ``"members"`` and ``"map"``.
+            ``"loadings"``, ``"alarms"``, ``"fit"`` and, for a batch, ``"members"`` and ``"map"``.
         ax
             Where to draw a single kind; by default on a new figure.
         data
             The panel that the method was given, to draw the finding on its series.
         **options
+            ``headline=False`` leaves the verdict off the overview, as a journal wants it.
             ``series`` (``member`` in a batch) and ``legend`` for the data, ``change`` for
             contributions, ``side`` for eigenvalues and loadings, ``parameter`` for regimes,
             ``lag`` for coefficients, and ``top`` for the plots that show only the leaders.

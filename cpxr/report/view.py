@@ -78,6 +78,7 @@ class View:
         self._writers: dict[str, Callable[[Any], str]] = parent._writers if parent else {}
         self.data = data
         self.observations: xr.Variable | None = None
+        self.tells_positions = True  # beside dates; a title has no room for them
         if not self.batch and not self.failure:
             self._unpad()
 
@@ -176,7 +177,9 @@ class View:
     def when(self, position: int) -> str:
         """As in "1984Q2 (position 100)"."""
         date = self.date(position)
-        return f"position {position}" if date == str(position) else f"{date} (position {position})"
+        if date == str(position):
+            return f"position {position}"
+        return date + f" (position {position})" * self.tells_positions
 
     def span(self, start: int, stop: int) -> str:
         first, last = self.date(start), self.date(stop - 1)

@@ -1,4 +1,4 @@
-"""When the regime behind an alarm began, and how far each series has moved since.
+"""The regime behind an alarm: when it began, how far each series moved, and what is wild in it.
 
 Arrays are (time, member, series or channel), with the newest time first.
 """
@@ -7,8 +7,9 @@ import math
 
 import numpy as np
 
-from cpxr.numerics.arrays import zero_filled
+from cpxr.numerics.arrays import observed_counts, zero_filled
 from cpxr.scan.limits import SHORTEST
+from cpxr.scan.series.moments import mean_of, spread_of, time_adjacent
 
 
 def _so_far(values: np.ndarray) -> np.ndarray:
@@ -31,3 +32,21 @@ def regime_lengths(scores: np.ndarray, pooled: np.ndarray, sign: int) -> np.ndar
     squares = np.square(np.maximum(sign * scores, 0) if sign else scores)
     floor = np.minimum(2 * math.log(scores.shape[2]), squares.max(axis=(0, 2)) / 2) * ~pooled
     return np.asarray(np.maximum(squares - floor[:, None], 0).sum(axis=2).argmax(axis=0) + 1)
+
+
+def standing_out(errors: np.ndarray, mean_scale: np.ndarray) -> np.ndarray:
+    """The newest row against the others, by series and then for the mean of several.
+
+    ``errors`` are in the old regime's standard deviations, and their mean has ``mean_scale``. A few
+    rows can show that the spread has risen, but are not trusted if they show it to have fallen.
+    """
+    if errors.shape[-1] > 1:
+        counts = np.maximum((~np.isnan(errors)).sum(axis=-1, keepdims=True), 1)
+        total = np.ascontiguousarray(zero_filled(errors)).sum(axis=-1, keepdims=True)
+        missing = np.isnan(errors).all(axis=-1, keepdims=True)
+        mean = np.where(missing, np.nan, total / counts / mean_scale)
+        errors = np.concatenate([errors, mean], axis=-1)
+    before = time_adjacent(errors[1:])
+    counts = observed_counts(before)
+    scale = np.maximum(spread_of(before), 1) * np.sqrt(1 + 1 / np.maximum(counts, 1))
+    return np.where(counts >= SHORTEST, (errors[0] - mean_of(before)) / scale, np.nan)

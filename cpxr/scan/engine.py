@@ -16,6 +16,7 @@ from cpxr.numerics.arrays import observed_counts
 from cpxr.scan import diagnosis
 from cpxr.scan.evidence import ALL, Checks
 from cpxr.scan.findings import Findings
+from cpxr.scan.limits import SHORTEST
 from cpxr.scan.members import picked, put
 from cpxr.scan.recent import Recent, rows_at
 from cpxr.scan.series.noise import SYMPTOMS
@@ -105,14 +106,42 @@ class ScanEngine:
             self.resume_if_due()
 
     def _note_shocks(self, surprise: np.ndarray, armed: np.ndarray) -> None:
-        sizes = self.settings.sign * surprise if self.settings.sign else np.abs(surprise)
-        beyond = np.flatnonzero(sizes > self.shock_limit[:, None]) // sizes.shape[1]
-        if (members := np.unique(beyond[armed[beyond]])).size:
-            leaders = np.nanargmax(sizes[members], axis=1)
+        """While a regime is learnt, a shock must stand out from it as well as from the old one."""
+        if not (members := np.flatnonzero(self._beyond(surprise, self.shock_limit))).size:
+            return
+        learning = self.due[members] != NEVER
+        surprise = surprise[members]
+        if learning.any():
+            old, new = surprise[learning], self._against_the_new_regime(members[learning])
+            surprise[learning] = np.copysign(np.minimum(np.abs(old), np.abs(new)), new)
+        shaken = (armed[members] | learning) & self._beyond(surprise, self.shock_limit[members])
+        if shaken.any():
+            members, surprise = members[shaken], surprise[shaken]
+            leaders = np.nanargmax(self._sizes(surprise), axis=1)
             series = np.where(leaders < self.observed.shape[1], leaders, -1)
+            scores = surprise[np.arange(len(members)), leaders]
             times = np.full(len(members), self.time)
-            rows = np.column_stack([members, times, series, surprise[members, leaders]])
-            self.findings.shocks.extend(rows)
+            self.findings.shocks.extend(np.column_stack([members, times, series, scores]))
+
+    def _sizes(self, surprise: np.ndarray) -> np.ndarray:
+        return np.asarray(self.settings.sign * surprise if self.settings.sign else np.abs(surprise))
+
+    def _beyond(self, surprise: np.ndarray, limits: np.ndarray) -> np.ndarray:
+        return np.asarray((self._sizes(surprise) > limits[:, None]).any(axis=1))
+
+    def _against_the_new_regime(self, members: np.ndarray) -> np.ndarray:
+        """The last rows before an alarm belong to that regime too."""
+        times = self.time - np.arange(self.settings.lesson(self.training))
+        first = self.regime_from[members] - SHORTEST * (self.alarm_count[members, None] > 0)
+        errors = np.where(times[:, None, None] < first, np.nan, self._errors_at(times, members))
+        return diagnosis.standing_out(
+            errors / self.watch.baseline.scale[members],
+            self.watch.tracks[LEVEL].across_scale[members, -1:],
+        )
+
+    def _errors_at(self, times: np.ndarray, members: np.ndarray) -> np.ndarray:
+        past = self.recent.values if self.recent.errors is None else self.recent.errors
+        return np.asarray(rows_at(past, times, members) - self.watch.baseline.centre[members])
 
     def _scan(self, limits: Checks, scanned: np.ndarray, armed: np.ndarray, exact: bool) -> None:
         """Unless the statistic must be ``exact``, only members that may ring are looked at."""
@@ -142,12 +171,11 @@ class ScanEngine:
         times = self.time - np.arange(reach)
         unwatched = (times[:, None] < self.watched_from[members])[..., None]
         spread = self._kinds[kind][0] == "spread"
-        past = recent.values if recent.errors is None else recent.errors
+        channels = rows_at(recent.channels[SPREAD if spread else LEVEL], times, members)
         channels, errors = (
-            np.where(unwatched, np.nan, rows_at(ring, times, members))
-            for ring in (recent.channels[SPREAD if spread else LEVEL], past)
+            np.where(unwatched, np.nan, rows)
+            for rows in (channels, self._errors_at(times, members))
         )
-        errors -= self.watch.baseline.centre[members]
         regressor = None
         if kind and not spread:
             design = recent.terms_at(times, members)

@@ -99,6 +99,13 @@ def comparisons(scale, variants):
     yield "`cusum_monitor`, 20,000 cells x 240", "nrt", partial(by_nrt, cells), each
     yield "The same, calibrated already", "nrt", partial(by_nrt, cells), partial(again, each)
     yield "The same, first call", "release", None, each
+    scan = partial(public, "monitor", partial(grid, cells), training=TRAINING, series=[])
+    yield (
+        "`monitor`, that grid, `paths=False`",
+        "nrt",
+        partial(by_nrt, cells),
+        partial(scan, paths=False),
+    )
     yield "`CusumMonitor`, 2,000 cells, 120 updates", "release", None, partial(live, cells // 10)
     tests = partial(public, "dpd_test", partial(grid, cells // 10), series=[])
     yield "`dpd_test`, 2,000 cells x 240", "release", None, tests

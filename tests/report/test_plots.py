@@ -153,3 +153,12 @@ def test_a_bad_file_name_is_refused(result, tmp_path, name):
     with pytest.raises(cpxr.InputError, match=r"\.pdf|folder"):
         result("cusum").cpxr.save_plot(tmp_path / name)
     assert not list(tmp_path.iterdir())
+
+
+def test_the_headline_has_dates_without_positions_and_can_be_left_off(result):
+    alarm = result("cusum")
+    assert "1980Q1 (position 80)" in alarm.cpxr.summary()
+    (headline,) = (text.get_text() for text in alarm.cpxr.plot().texts)
+    assert "1980Q1" in headline
+    assert "position" not in headline
+    assert not alarm.cpxr.plot(headline=False).texts

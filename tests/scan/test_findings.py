@@ -97,6 +97,26 @@ def test_a_shock_is_named_and_is_no_break(length, size, regression):
     assert json.loads(json.dumps(result.cpxr.to_dict()))["shock_index"][0] == 150
 
 
+@pytest.mark.parametrize("regression", [False, True])
+def test_a_shock_is_named_while_a_new_regime_is_learnt(regression):
+    data = noise(200, 4) + [12, 0, 0, 0] * switch(200, 150)
+    data[165, 0] += 15
+    data[172, 2] -= 15
+    result = cpxr.monitor(data, training=100, level=0.01, trend=regression)
+    later = result.isel(shock=result["shock_index"].values > result["alarm_index"].item())
+    assert later["shock_index"].values.tolist() == [165, 172]
+    assert later["shock_series"].values.tolist() == [0, 2]
+    assert later["shock_score"].values == pytest.approx([15, -15], rel=0.5)
+
+
+def test_a_shock_in_another_series_is_no_sign_of_a_break():
+    data = noise(200, 4) + [12, 0, 0, 0] * switch(200, 150)
+    data[151, 2] -= 40
+    summary = cpxr.monitor(data, training=100, level=0.01).cpxr.summary()
+    assert "first signs were shocks, at 150, 152" in summary
+    assert "position 151: 2, -" in summary
+
+
 @pytest.mark.parametrize("start", [40, 92])
 def test_a_break_in_training_is_left_behind(start):
     data = noise(260, 2) + [5, 0] * switch(260, start) + [3, 0] * switch(260, 220)

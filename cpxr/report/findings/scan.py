@@ -60,6 +60,18 @@ def _verdict(view: View) -> str:
     return f"{quiet}."
 
 
+def _signs(view: View) -> np.ndarray:
+    """By alarm and shock, whether the shock led up to it: in a series that moved, and its way."""
+    times, series = view.array("shock_index"), view.array("shock_series")
+    starts, ends = (view.array(name)[:, None] for name in ("break_index", "alarm_index"))
+    ways = np.sign(view.array("shift", "change", *view.cross)).reshape(-1, view.n_series)
+    ways = np.where(movers(view), ways, 0)
+    ways = np.column_stack([ways, np.sign(ways.sum(axis=1))])[:, series]  # -1 is their mean
+    of_level = view.array("kind")[:, None] == "level"
+    fits = np.where(of_level, ways == np.sign(view.array("shock_score")), ways != 0)
+    return np.asarray(fits & (starts <= times) & (times <= ends))
+
+
 def _alarms(view: View) -> Iterator[str]:
     starts, resumed = view.positions("break_index"), view.positions("resume_index")
     for change, alarm in enumerate(view.positions("alarm_index")):
@@ -68,7 +80,7 @@ def _alarms(view: View) -> Iterator[str]:
             f"{view.when(alarm)}."
         )
         yield from (f"  {move}" for move in moves(view, change))
-        if signs := [at for at in view.positions("shock_index") if starts[change] <= at <= alarm]:
+        if signs := view.array("shock_index")[_signs(view)[change]].tolist():
             dates = words.joined([view.date(at) for at in signs], _ALARMS_NAMED)
             yield f"  Its first signs were shocks, at {dates}."
         if change < len(resumed):
@@ -87,10 +99,9 @@ def _alarms(view: View) -> Iterator[str]:
 
 
 def _shocks(view: View) -> Iterator[str]:
-    """Those between a break and its alarm are told with the alarm."""
+    """The first signs of a break are told with its alarm."""
     shocks, scores = view.positions("shock_index"), view.array("shock_score")
-    spans = list(zip(view.positions("break_index"), view.positions("alarm_index"), strict=True))
-    lone = np.flatnonzero([not any(start <= at <= end for start, end in spans) for at in shocks])
+    lone = np.flatnonzero(~_signs(view).any(axis=0))
     if not lone.size:
         return
     # The latest may be news, so it is named however small.

@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from cpxr.report import ranking, words
+from cpxr.report import observations, ranking, words
 from cpxr.report.plots.canvas import (
     BLUE,
     FONT,
     INK,
+    MOST_DATED,
     NAMES_EVENTS,
     ORANGE,
     VERMILION,
@@ -24,14 +25,20 @@ from cpxr.report.view import View
 
 MOST_ROWS = 20
 _MOST_WORDED = 6  # alarms; the sizes of more would run into each other
-_MEAN = -1  # stands for the mean of all series, as in ``shock_series``
+_NARROW = 5  # inches of a figure, below which long names would leave no room to draw in
+MEAN = -1  # stands for the mean of all series, as in ``shock_series``
 
 
 def rows_of(view: View) -> list[int]:
     """The series that took part in an alarm or led a shock, those that moved most first."""
     shaken = view.array("shock_series").tolist()
     seen = {*shaken, *np.flatnonzero(ranking.movers(view).any(axis=0)).tolist()}
-    return [at for at in (_MEAN, *ranking.leading_series(view)) if at in seen]
+    return [at for at in (MEAN, *ranking.leading_series(view)) if at in seen]
+
+
+def headroom(view: View) -> int:
+    """Rows left empty for the dates of several breaks."""
+    return 3 * (1 < len(view.positions("break_index")) <= MOST_DATED)
 
 
 def alarms(ax: Axes, view: View) -> None:
@@ -46,10 +53,10 @@ def alarms(ax: Axes, view: View) -> None:
             ax.plot(x[time], rows[at], marker, label=f"shock {way}", **style)
     mark_events(ax, view, x, shocks=False)
     ax.set_label(NAMES_EVENTS)
-    names = [view.series_names[at] if at != _MEAN else "mean of all series" for at in rows]
+    names = [view.series_names[at] if at != MEAN else "mean of all series" for at in rows]
     if names:
-        label_ticks(ax.yaxis, names, 24)
-        ax.set_ylim(len(rows) - 0.4, -0.6)
+        label_ticks(ax.yaxis, names, 32 if ax.figure.bbox.width / ax.figure.dpi > _NARROW else 16)
+        ax.set_ylim(len(rows) - 0.4, -0.6 - headroom(view))
         ax.grid(axis="y", color="#DDDDDD", lw=0.5)
         ax.set_axisbelow(True)
     else:
@@ -59,6 +66,18 @@ def alarms(ax: Axes, view: View) -> None:
         ax,
         "What moved" + f": the first {len(rows)} of {len(everyone)}" * (len(everyone) > len(rows)),
     )
+
+
+def mean_of_all(ax: Axes, view: View) -> None:
+    """Where a shock that the series share can be seen."""
+    table, x = np.ma.masked_invalid(observations.table(view)), time_axis(ax, view)
+    base = table[: view.settings["training"]]
+    mean = ((table - base.mean(axis=0)) / base.std(axis=0)).mean(axis=1)
+    ax.plot(x, mean, color="#555555", lw=0.7)
+    shared = view.array("shock_index")[view.array("shock_series") == MEAN]
+    ax.plot(x[shared], mean[shared], "o", color=INK, mfc="white", ms=4, mew=0.8, label="shock")
+    mark_events(ax, view, x, shocks=False)
+    finish(ax, "Mean of all series, each standardised")
 
 
 def _draw_moves(ax: Axes, view: View, x: np.ndarray, rows: dict[int, int]) -> None:
@@ -77,12 +96,13 @@ def _draw_moves(ax: Axes, view: View, x: np.ndarray, rows: dict[int, int]) -> No
         span = x[[starts[change], ends[change]]]
         ax.plot(span, [rows[at]] * 2, color=colour, lw=5, solid_capstyle="projecting", label=way)
         if len(starts) <= _MOST_WORDED:
+            # Before the first break lies training, and after any other its own retraining.
             ax.annotate(
                 literal(text, 30),
-                (span[0], rows[at]),
-                xytext=(-6, 0),
+                (span[1 if change else 0], rows[at]),
+                xytext=(6 if change else -6, 0),
                 textcoords="offset points",
-                ha="right",
+                ha="left" if change else "right",
                 va="center",
                 color=colour,
                 fontsize=FONT - 1,

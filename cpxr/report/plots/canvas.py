@@ -23,6 +23,7 @@ COLOURS = (BLUE, ORANGE, GREEN, "#CC79A7", "#56B4E9", "#000000")
 INK, GREY, SHADE = "#222222", "#8C8C8C", "#EBEBEB"
 FONT = 9
 MOST_TICKS = 30
+MOST_DATED = 12  # breaks whose dates are written beside them
 NAMES_EVENTS = "events"  # labels an Axes whose legend names them for the whole figure
 _RETRAINING = "#DDEFE8"
 _TRAINING_SHOWN = 48  # observations, or as many as were monitored since
@@ -181,7 +182,7 @@ def mark_events(
         if holds and not over_colours:  # those of candidates would cover the picture
             label = f"{view.confidence} interval" * named
             ax.axvspan(x[first], x[last], color=red, alpha=0.14, lw=0, zorder=0.5, label=label)
-    if named and 1 < len(breaks) <= 12:
+    if named and 1 < len(breaks) <= MOST_DATED:
         for at in breaks:
             ax.annotate(
                 literal(view.date(at), 18),

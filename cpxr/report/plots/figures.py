@@ -1,5 +1,6 @@
 """Which plots suit a result, and how they are laid out and saved."""
 
+import copy
 import inspect
 import textwrap
 from collections.abc import Callable, Iterable, Mapping
@@ -9,6 +10,7 @@ from typing import Any, NamedTuple
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from cpxr import checks
 from cpxr.errors import InputError, listing
 from cpxr.remedies import SUMMARY
 from cpxr.report import ranking, words
@@ -88,7 +90,7 @@ def _panel(view: View, kind: str, **options: Any) -> Panel:
     if kind == "heatmap":
         rows = view.n_series
     elif kind == "alarms":
-        rows = min(len(alarms.rows_of(view)), alarms.MOST_ROWS) + 1
+        rows = min(len(alarms.rows_of(view)), alarms.MOST_ROWS) + 1 + alarms.headroom(view)
     elif kind == "members" and dated:
         rows = view.n_members
     elif kind == "loadings":
@@ -121,7 +123,13 @@ def leading_panels(view: View) -> list[Panel]:
     if view.batch:
         chosen = [{"member": at} for at in ranking.leading_members(view)[:_MEMBERS_DRAWN]]
     else:
-        leaders = ranking.leading_series(view)[: _SERIES_DRAWN - len(first)]
+        leaders = ranking.leading_series(view)
+        if first:  # a monitor's other series have nothing to show
+            rows = alarms.rows_of(view)
+            if alarms.MEAN in rows:
+                first.append(Panel("mean", alarms.mean_of_all, {}, 1.7, True))
+            leaders = [at for at in rows if at != alarms.MEAN]
+        leaders = leaders[: _SERIES_DRAWN - len(first)]
         leaders = sorted(leaders) if len(leaders) == view.n_series else leaders
         chosen = [{"series": view.series_names[at]} for at in leaders]
     # Members have breaks of their own, so each needs its legend.
@@ -129,7 +137,9 @@ def leading_panels(view: View) -> list[Panel]:
         _panel(view, "data", **options, legend=bool(view.batch) or not number)
         for number, options in enumerate(chosen)
     ]
-    return first + ([panel._replace(height=1.7) for panel in panels] if panels[1:] else panels)
+    if len(panels) + len(first[1:]) > 1:
+        panels = [panel._replace(height=1.7) for panel in panels]
+    return first + panels
 
 
 def detail_panels(view: View) -> list[Panel]:
@@ -170,7 +180,9 @@ def _checked_panels(view: View, kind: str, options: Mapping[str, Any]) -> list[P
             f"kind={kind!r} is not a plot of this {view.method} result. Choose from "
             f"{listing(['overview', *available], 12)}.{hint}"
         )
-    allowed = [] if kind == "overview" else list(inspect.signature(available[kind]).parameters)[2:]
+    allowed = ["headline"]
+    if kind != "overview":
+        allowed = list(inspect.signature(available[kind]).parameters)[2:]
     if unknown := [name for name in options if name not in allowed]:
         raise InputError(
             f"kind={kind!r} does not take {listing(unknown)}. It takes "
@@ -182,8 +194,16 @@ def _checked_panels(view: View, kind: str, options: Mapping[str, Any]) -> list[P
     return panels
 
 
+def _is_headed(kind: str, options: Mapping[str, Any]) -> bool:
+    headline = options.get("headline", kind == "overview")
+    checks.check_flag("headline", headline)
+    return bool(headline)
+
+
 def _heading(view: View) -> list[str]:
     """The verdict. A picture travels alone, so it also says if there is reason for doubt."""
+    view = copy.copy(view)
+    view.tells_positions = False
     lines = textwrap.wrap(verdict(view), 80, max_lines=3, placeholder=" …")
     if view.warnings:
         lines.append(
@@ -234,7 +254,7 @@ def plot(view: View, kind: str, ax: Axes | None, options: Mapping[str, Any]) -> 
 
     figure = plt.figure()
     try:
-        render(view, panels, figure, headed=kind == "overview")
+        render(view, panels, figure, _is_headed(kind, options))
     except BaseException:
         plt.close(figure)
         raise
@@ -255,5 +275,5 @@ def save_plot(view: View, path: PathLike, kind: str, options: Mapping[str, Any])
     suffix = figure_format(path)
     panels = _checked_panels(view, kind, options)
     with replacing(path) as scratch:
-        figure = render(view, panels, Figure(), headed=kind == "overview")
+        figure = render(view, panels, Figure(), _is_headed(kind, options))
         figure.savefig(scratch, format=suffix, dpi=DPI)

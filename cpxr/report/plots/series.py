@@ -44,7 +44,7 @@ def series(ax: Axes, view: View, *, series: Any = None, legend: bool = True) -> 
     values, x = table[:, at], time_axis(ax, view)
     aside = sorted(ranking.outliers(view)) if view.has("weight") else []
     if view.has("shock_series"):
-        aside = view.array("shock_index")[np.isin(view.array("shock_series"), (at, -1))].tolist()
+        aside = view.array("shock_index")[view.array("shock_series") == at].tolist()
     ordinary = values.copy()
     ordinary[aside] = np.nan
     heavy = len(x) > _MOST_POINTS

@@ -111,8 +111,11 @@ def shared_excess(ratios: np.ndarray, active: np.ndarray) -> np.ndarray:
 
     One series' ratio is so noisy that among many some would be taken for white noise, and ring.
     """
-    typical = np.ma.median(np.ma.masked_array(ratios, ~active), axis=-1, keepdims=True).filled(0)
-    error = _COSINE_ERROR / np.sqrt(np.maximum(active.sum(axis=-1, keepdims=True), 1))
+    ordered = np.sort(np.where(active, ratios, np.inf), axis=-1)
+    counts = np.maximum(active.sum(axis=-1, keepdims=True), 1)
+    middle = np.take_along_axis(ordered, np.hstack([(counts - 1) // 2, counts // 2]), axis=-1)
+    typical = np.nan_to_num(middle.mean(axis=-1, keepdims=True), posinf=0)
+    error = _COSINE_ERROR / np.sqrt(counts)
     return np.asarray(_UNSEEN * np.maximum(typical - 1 - error, 0))
 
 
