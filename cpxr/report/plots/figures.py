@@ -26,6 +26,7 @@ _SERIES_DRAWN = 4
 _MEMBERS_DRAWN = 3
 _MANY_SERIES = 12
 _HEIGHTS = {"data": 3.0, "map": 4.4, "path": 2.9, "regimes": 1.6, "weights": 1.8, "alphas": 1.8}
+_LEGEND_ROOM = 0.35  # inches, of a panel's height; on a narrow figure a legend can need more
 _FORMATS = ("png", "pdf", "svg", "eps", "jpg", "jpeg", "tif", "tiff", "webp")
 
 Draw = Callable[..., None]
@@ -236,6 +237,9 @@ def render(
         for ax in axes[:-1]:
             ax.sharex(axes[-1])
             ax.set_xlabel("")
+    legends = filter(None, (ax.get_legend() for ax in figure.axes))
+    tall = [legend.get_window_extent().height / figure.dpi - _LEGEND_ROOM for legend in legends]
+    figure.set_figheight(figure.get_figheight() + sum(max(excess, 0) for excess in tall))
     return figure
 
 
