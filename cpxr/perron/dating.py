@@ -1,6 +1,7 @@
 """The dates: the partitions with the least sum of squares, and those at which the tests look."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -40,17 +41,11 @@ def _breaking_part(regression: Regression) -> Regression:
 
 def _search(moments: Moments, shortest: int, most: int, gain_only: bool = False) -> Partitions:
     """The exact partitions when every column of ``moments`` breaks."""
-    regression, rows = moments.regression, np.arange(len(moments.regression) + 1)
+    regression = moments.regression
     own = regression.unit_terms.shape[1]
     work = regression.seen.shape[1] * own * moments.width * (own + moments.width)
     check_work(len(regression), shortest, most, work + operations(moments.width - 1, 1), _REMEDY)
-
-    def cost(starts: slice, stops: slice) -> np.ndarray:
-        products = moments.between(rows[None, starts], rows[stops, None])
-        if gain_only:
-            products[-1, -1] = 0
-        return left_by(products)
-
+    cost = partial(moments.squares, gain_only=gain_only)
     return cheapest_partitions(cost, len(regression), shortest, most)
 
 

@@ -1,10 +1,10 @@
 """The covariance of a fit's coefficients, and the Wald tests that rest on it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from cpxr.perron.long_run import filtered_covariance, long_run_covariance
+from cpxr.perron.long_run import LongRun, filtered_covariance, long_run_covariance
 from cpxr.perron.regression import Fit
 
 _FLOOR = 1e-20  # of the response's mean square: a variance for regimes that are fitted exactly
@@ -12,15 +12,29 @@ _FLOOR = 1e-20  # of the response's mean square: a variance for regimes that are
 
 @dataclass(frozen=True)
 class Errors:
+    """For one sample: it remembers each regime's estimate, which many of the tests share."""
+
     kind: str
     prewhiten: bool
+    _known: dict[tuple[int, int], LongRun] = field(default_factory=dict)
 
     def per_row(self, scores: np.ndarray, mapping: np.ndarray) -> np.ndarray:
         """The covariance that each row of ``scores @ mapping`` adds to their sum."""
         if self.kind == "hac":
-            return long_run_covariance(scores, mapping, self.prewhiten)
+            return long_run_covariance(scores, self.prewhiten).of(mapping)
         mapped = scores @ mapping
         return np.asarray(mapped.T @ mapped / len(mapped))
+
+    def in_regime(self, fit: Fit, rows: slice, mapping: np.ndarray) -> np.ndarray:
+        """The same for the scores of one series' breaking terms in these rows."""
+        regression = fit.regression
+        scores = fit.terms[rows, 0, : regression.q] * fit.residuals[rows]
+        if self.kind != "hac" or regression.p:  # fixed terms tie a regime to the other dates
+            return self.per_row(scores, mapping)
+        key = regression.origin + rows.start, len(scores)
+        if key not in self._known:
+            self._known[key] = long_run_covariance(scores, self.prewhiten)
+        return self._known[key].of(mapping)
 
     def per_time(self, effects: np.ndarray, scores: np.ndarray) -> np.ndarray:
         """The same for a panel's ``effects``, whose memory is taken from its ``scores``."""
@@ -43,13 +57,12 @@ def covariance(fit: Fit, errors: Errors, combinations: np.ndarray) -> np.ndarray
         return np.asarray(found + plain * fit.squares / fit.observations)
     if regression.is_panel:
         return np.asarray(found + _panel_covariance(fit, errors, effects))
-    design, width = fit.design[:, 0], combinations.shape[1]
     if not regression.p:
         for regime, rows in enumerate(fit.regimes):
             own = slice(regime * regression.q, (regime + 1) * regression.q)
-            scores = design[rows, own] * fit.residuals[rows]
-            found += len(scores) * errors.per_row(scores, effects[own])
+            found += (rows.stop - rows.start) * errors.in_regime(fit, rows, effects[own])
         return np.asarray(found)
+    design, width = fit.design[:, 0], combinations.shape[1]
     if width < design.shape[1]:
         fixed = design[:, width:] / fit.scales[width:]
         design = design[:, :width] - fixed @ np.linalg.lstsq(fixed, design[:, :width])[0]

@@ -33,8 +33,7 @@ def sides(fit: Fit, errors: Errors, change: int) -> tuple[Side, Side]:
         if errors.kind == "cluster":
             return float(np.square(scores[rows].sum(axis=0)).sum() / len(scores[rows]))
         if not regression.is_panel:
-            own = terms[rows, 0] * fit.residuals[rows]
-            return float(errors.per_row(own, (new - old)[:, None]).item())
+            return float(errors.in_regime(fit, rows, (new - old)[:, None]).item())
         sizes = score_sizes(fit)
         pooled = (scores.sum(axis=1) / np.sqrt(sizes))[:, None]
         return float(errors.per_time(pooled, pooled).item() * sizes[rows.start])

@@ -1,5 +1,7 @@
 """The long-run covariance of scores, by Andrews (1991) and Andrews and Monahan (1992)."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import fft
 
@@ -9,23 +11,34 @@ _BANDWIDTH = 1.3221  # the constant of the quadratic spectral kernel's best band
 _MOST_PERSISTENT = 0.97  # the limit of Andrews and Monahan on the filter
 
 
-def long_run_covariance(scores: np.ndarray, mapping: np.ndarray, prewhiten: bool) -> np.ndarray:
-    """That of ``scores @ mapping``, per row, with the kernel fitted to ``scores`` as they are.
+class LongRun(NamedTuple):
+    """The covariance per row is ``outer.T @ inner @ outer``. Forming it would lose digits."""
+
+    outer: np.ndarray
+    inner: np.ndarray
+
+    def of(self, mapping: np.ndarray) -> np.ndarray:
+        """That of ``scores @ mapping``."""
+        mapped = self.outer @ mapping
+        return np.asarray(mapped.T @ self.inner @ mapped)
+
+
+def long_run_covariance(scores: np.ndarray, prewhiten: bool) -> LongRun:
+    """The kernel is fitted to ``scores`` as they are.
 
     The work is done on orthonormal columns, so nearly collinear regressors lose no digits.
     """
     rows, back = _orthonormal(scores)
     if not (rank := len(back)):
-        return np.zeros((mapping.shape[1],) * 2)
-    mapping = back @ mapping
+        return LongRun(back, np.zeros((0, 0)))
+    outer = back
     if prewhiten:
         past, present = rows[:-1], rows[1:]
         # The ridge only keeps an exactly singular system from raising an error.
         ridge = NEGLIGIBLE**1.5 * np.eye(rank)
         lag = np.linalg.solve(past.T @ past + ridge, past.T @ present)
-        rows, mapping = present - past @ lag, np.linalg.solve(np.eye(rank) - lag + ridge, mapping)
-    smoothed = _smoothed(rows, _bandwidth(rows @ back))
-    return np.asarray(mapping.T @ smoothed @ mapping / max(len(rows) - rank, 1))
+        rows, outer = present - past @ lag, np.linalg.solve(np.eye(rank) - lag + ridge, back)
+    return LongRun(outer, _smoothed(rows, _bandwidth(rows @ back)) / max(len(rows) - rank, 1))
 
 
 def filtered_covariance(values: np.ndarray, scores: np.ndarray, prewhiten: bool) -> np.ndarray:

@@ -61,6 +61,17 @@ class Moments:
                 flat[..., part] -= self._explained(starts[part], stops[part]).transpose(1, 2, 0)
         return np.asarray(products)
 
+    def squares(self, starts: slice, stops: slice, gain_only: bool = False) -> np.ndarray:
+        """Each regime's by (stop, start), or with ``gain_only`` minus what its terms explain."""
+        if self.regression.has_unit_terms:
+            ends = np.arange(len(self.regression) + 1)
+            products = self.between(ends[None, starts], ends[stops, None])
+            rows = [products[j, j:] for j in range(self.width)]
+        else:
+            upper = (self._products[j, j:] for j in range(self.width))
+            rows = [row[:, stops, None] - row[:, None, starts] for row in upper]
+        return left_after(rows[:-1], rows[-1][0] * (not gain_only))
+
     def _explained(self, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
         """What the units' own terms take from the cross-products, by elimination in each unit."""
         rows = [[sums[stops] - sums[starts] for sums in pair] for pair in self._own]

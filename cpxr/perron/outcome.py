@@ -36,7 +36,7 @@ def searches(sample: Sample, counting: Counting) -> tuple[Search, Search]:
             f"and this model needs at least {needed}. Use a longer sample, {wider}or let fewer "
             "coefficients break.",
         )
-    tested = Search(sample.tested, shortest, counting.most(n), model.covariance)
+    tested = Search(sample.tested, shortest, counting.most(n), sample.errors)
     check_estimable(sample, tested.fit([]))
     starts = np.arange(n - shortest + 1)
     starts = starts[(starts == 0) | (starts >= shortest)]
@@ -46,7 +46,7 @@ def searches(sample: Sample, counting: Counting) -> tuple[Search, Search]:
         raise too_short(sample, _no_freedom(sample, fewer))
     if sample.tested is sample.regression:
         return tested, tested
-    return tested, Search(sample.regression, shortest, tested.most, model.covariance)
+    return tested, Search(sample.regression, shortest, tested.most, sample.errors)
 
 
 def _no_freedom(sample: Sample, remedy: str) -> str:
@@ -90,7 +90,7 @@ def bai_perron_outcome(
     final, edges = tested.fit(breaks), [0, *breaks, n]
     each = [judge(tested.within(*edges[j : j + 3 : 2]), laws.sup[0], level) for j in range(count)]
     ends = np.array(
-        [interval(final, model.covariance, j, counting.confidence) for j in range(count)], int
+        [interval(final, sample.errors, j, counting.confidence) for j in range(count)], int
     ).reshape(count, 2)
     path = np.full(len(values), np.nan)
     path[sample.positions[shortest : n - shortest + 1]] = tested.path
@@ -135,7 +135,7 @@ def chow_outcome(
     values: np.ndarray, *terms: np.ndarray, model: Model, at: list[int], names: checks.Names
 ) -> Outcome:
     sample = take_sample(values, terms, model, names)
-    null, errors = fit(sample.tested), model.covariance
+    null, errors = fit(sample.tested), sample.errors
     check_estimable(sample, null)
     edges = np.searchsorted(sample.positions, [0, *at, len(values)])
     exact = errors.kind == "classical" and not model.is_panel
@@ -190,7 +190,7 @@ def _regimes(sample: Sample, final: Fit, whole: Fit, at: list[int] | None = None
     """The model at these dates. ``final`` has the coefficients, and ``whole`` the residuals."""
     model, values, count, q = sample.model, sample.values, len(final.breaks), final.regression.q
     starts = sample.positions[list(final.breaks)].tolist() if at is None else at
-    variance = covariance(final, model.covariance, np.eye(len(final.coefficients)))
+    variance = covariance(final, sample.errors, np.eye(len(final.coefficients)))
     if model.errors != "hac" or model.is_panel:  # the kernel estimate has its own correction
         variance = variance * final.observations / final.freedom
     estimates = np.where(final.unknown, np.nan, final.coefficients)

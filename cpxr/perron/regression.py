@@ -16,7 +16,8 @@ class Regression:
 
     It is 0 where ``seen`` is False. In a panel, each unit has coefficients of its own in each
     regime on the columns of ``unit_terms``, or with ``within`` one intercept for all time.
-    ``spent`` counts coefficients that were taken out of the table beforehand.
+    ``spent`` counts coefficients that were taken out of the table beforehand, and ``origin`` the
+    rows that were cut from its start.
     """
 
     table: np.ndarray
@@ -25,6 +26,7 @@ class Regression:
     unit_terms: np.ndarray
     within: bool = False
     spent: int = 0
+    origin: int = 0
 
     def __len__(self) -> int:
         return len(self.table)
@@ -43,9 +45,8 @@ class Regression:
 
     def between(self, start: int, stop: int) -> "Regression":
         rows = slice(start, stop)
-        return replace(
-            self, table=self.table[rows], seen=self.seen[rows], unit_terms=self.unit_terms[rows]
-        )
+        table, seen, terms = self.table[rows], self.seen[rows], self.unit_terms[rows]
+        return replace(self, table=table, seen=seen, unit_terms=terms, origin=self.origin + start)
 
     def without_unit_effects(self, values: np.ndarray) -> tuple[np.ndarray, int]:
         """What each unit's own terms leave of ``values`` in one regime, and how many they are."""

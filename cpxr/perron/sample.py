@@ -8,6 +8,7 @@ import numpy as np
 from cpxr import checks
 from cpxr.errors import InputError, TooLittleData, listing
 from cpxr.partition.least_squares import ALIASED
+from cpxr.perron.inference import Errors
 from cpxr.perron.moments import Moments
 from cpxr.perron.regression import Fit, Regression, fit
 from cpxr.perron.settings import REGRESSORS, Model
@@ -38,6 +39,10 @@ class Sample:
         table, count = replace(pooled, within=True).without_unit_effects(regression.table)
         table += seen * regression.table.sum(axis=(0, 1)) / seen.sum()
         return replace(pooled, table=np.concatenate([seen, table], axis=2), q=1, spent=count - 1)
+
+    @cached_property
+    def errors(self) -> Errors:
+        return Errors(self.model.errors, self.model.prewhiten)
 
     def widen(self, cells: np.ndarray) -> np.ndarray:
         """Back at all times and series, with NaN where nothing was used."""

@@ -6,7 +6,6 @@ from numbers import Real
 
 from cpxr import checks
 from cpxr.errors import InputError
-from cpxr.perron.inference import Errors
 from cpxr.perron.limits.laws import most_breaks
 from cpxr.remedies import bare, given, option, phrase
 
@@ -56,10 +55,6 @@ class Model:
                 f"{_AVERAGES} fits each unit's own terms anew in each regime, its intercept among "
                 f"them. Use {_BREAKING_INTERCEPT}, which still tests only the slopes."
             )
-
-    @property
-    def covariance(self) -> Errors:
-        return Errors(self.errors, self.prewhiten)
 
     @property
     def intercept_is_tested(self) -> bool:

@@ -14,6 +14,14 @@ if (task == "recresid") {
   y <- table[, 1]
   x <- cbind(1, table[, -1])
   seconds <- best_of(2, function() strucchange::breakpoints(y ~ 0 + x, h = 0.15, breaks = 3))
+} else if (startsWith(task, "mbreaks")) {
+  folder <- file.path(Sys.getenv("CPXR_MBREAKS"), "R")
+  for (file in Sys.glob(file.path(folder, "*.R"))) source(file)
+  load(file.path(folder, "sysdata.rda"))
+  table <- data.frame(read_array(c(500, 4)))
+  steps <- if (task == "mbreaks_mdl") c(mdl) else c(dotest, doseqtests)
+  run <- function(step) capture.output(invisible(step("X1", c("X2", "X3", "X4"), data = table)))
+  seconds <- best_of(2, function() lapply(steps, run))
 } else {
   library(RSpectra)
   source(file.path(arguments[3], "R", "function.R"))
