@@ -133,6 +133,18 @@ def test_the_picture_has_the_fit_and_the_slope_that_moved(table):
     assert [line.get_ydata()[0] for line in slope.lines[:2]] == pytest.approx([1, 3], abs=0.3)
 
 
+def test_intervals_that_overlap_can_be_told_apart():
+    y = np.random.default_rng(0).normal(size=150) + np.repeat([0, 0.6, 1.2], 50)
+    result = cpxr.bai_perron(y, n_breaks=2)
+    ax = result.cpxr.plot("fit")
+    plt.close(ax.figure)
+    bars = np.array([line.get_xydata() for line in ax.lines if line.get_marker() == "|"])
+    np.testing.assert_array_equal(
+        bars[..., 0].T, [result["earliest_index"], result["latest_index"]]
+    )
+    assert ax.get_ylim()[0] < bars[1, 0, 1] < bars[0, 0, 1] < y.min()
+
+
 @pytest.mark.parametrize(
     ("keywords", "message"),
     [
