@@ -32,6 +32,7 @@ nav:
   - Methods:
       - Finding breaks: breaks.md
       - Monitor: monitor.md
+      - Bai-Perron and Chow: bai-perron.md
       - Robust test: dpd.md
       - Matrix monitor: matrix.md
       - CUSUM monitor: cusum.md
