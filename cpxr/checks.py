@@ -261,15 +261,16 @@ def trending(values: np.ndarray, members: int = 1) -> np.ndarray:
     return np.asarray(wandering & many[:, None])
 
 
-def trend_doubts(values: np.ndarray, names: Names, members: int = 1) -> list[Doubt]:
-    return doubts_about(
-        trending(values, members),
-        lambda marks: (
-            f"{names.subject(marks, 'looks', 'look')} like trending levels, on which a break is "
-            "found far too often. Difference them first, with "
-            f"{function('cpxr.prepare.difference')} or {function('cpxr.prepare.log_difference')}."
-        ),
+def trending_levels(marks: np.ndarray, names: Names) -> str:
+    return (
+        f"{names.subject(marks, 'looks', 'look')} like trending levels, on which a break is "
+        "found far too often. Difference them first, with "
+        f"{function('cpxr.prepare.difference')} or {function('cpxr.prepare.log_difference')}."
     )
+
+
+def trend_doubts(values: np.ndarray, names: Names, members: int = 1) -> list[Doubt]:
+    return doubts_about(trending(values, members), lambda marks: trending_levels(marks, names))
 
 
 def trend_warnings(values: np.ndarray, names: Names) -> list[str]:

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -21,6 +21,7 @@ from cpxr.labels.time_axis import gap_warnings
 from cpxr.panel import Axes
 
 FORMAT = 3
+YIELDED = "cpxr_"
 _CONVENTIONS = "CF-1.11"
 _MESSAGES = ("status", "warning")
 _withheld = ContextVar("withheld", default=False)
@@ -45,7 +46,8 @@ class Blueprint:
     ``coords`` labels the dimensions that the method adds. Where the data decide a length, it
     holds the largest possible and ``ragged`` names the variable whose missing entries mark the
     unused places; they are cut off unless there is a batch. ``resolved`` maps each setting that
-    the data decide to the variables that hold the decision.
+    the data decide to the variables that hold the decision. A name among the ``yielding`` gets
+    the prefix ``cpxr_`` if the data have a dimension or coordinate of that name.
     """
 
     method: str
@@ -56,6 +58,20 @@ class Blueprint:
     ragged: Mapping[str, str] = field(default_factory=dict)
     resolved: Mapping[str, Sequence[str]] = field(default_factory=dict)
     warnings: Sequence[str] = ()
+    yielding: Sequence[str] = ()
+
+    def giving_way(self, axes: Axes) -> tuple["Blueprint", dict[str, str]]:
+        """Under the names that it has beside these data, and those that had to change."""
+        taken = {*axes.dims, *axes.labels.variables}
+        new = {name: YIELDED + name for name in self.yielding if name in taken}
+        dims = {name: own for name, own in new.items() if name in self.coords}
+        fields = {
+            new.get(name, name): spec._replace(dims=_renamed(spec.dims, dims, axes))
+            for name, spec in self.fields.items()
+        }
+        coords = {new.get(dim, dim): labels for dim, labels in self.coords.items()}
+        ragged = {new.get(dim, dim): new.get(name, name) for dim, name in self.ragged.items()}
+        return replace(self, fields=fields, coords=coords, ragged=ragged), new
 
     @property
     def all_fields(self) -> dict[str, Field]:
@@ -68,6 +84,13 @@ class Blueprint:
     def sizes(self, axes: Axes) -> dict[str, int]:
         own = {dim: len(labels) for dim, labels in self.coords.items()}
         return {**own, **dict(zip(axes.dims, axes.shape(axes.dims), strict=True))}
+
+
+def _renamed(dims: tuple[str, ...], new: Mapping[str, str], axes: Axes) -> tuple[str, ...]:
+    """A field's own dimensions stand between the time and the series."""
+    first = dims[:1] == (axes.time,) and (len(dims) == 1 or dims[1:] == axes.cross)
+    last = len(dims) - len(axes.cross) * (dims[-len(axes.cross) :] == axes.cross)
+    return tuple(new.get(dim, dim) if first <= at < last else dim for at, dim in enumerate(dims))
 
 
 def detection_fields(time: str, statistic: str) -> dict[str, Field]:

@@ -13,7 +13,7 @@ import cpxr
 PACKAGE = Path(cpxr.__file__).parent
 METHODS = ("breaks", "dpd", "matrix", "cusum", "scan", "perron")
 KERNELS = (*METHODS, "numerics", "nulls", "terms", "var")
-FRONTS = {"detectors.py", "fits.py", "monitors.py", "regressors.py", "saved.py"}
+FRONTS = {"blueprint.py", "detectors.py", "fits.py", "monitors.py", "regressors.py", "saved.py"}
 
 
 def imports(path):

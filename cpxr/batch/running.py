@@ -1,7 +1,7 @@
 """From a kernel and a panel to a result."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -48,7 +48,10 @@ def run_stacks(
     """The same for a kernel that takes up to ``size`` members at once, along a first axis."""
     check_choice("on_error", on_error, ("raise", "mark"))
     axes = panel.axes
+    blueprint, renamed = blueprint.giving_way(axes)
     check_names(blueprint, axes)
+    if renamed:
+        kernel = partial(_renaming, kernel, renamed)
     job = _Job(kernel, size, blueprint, axes, on_error)
     inputs = [panel.data, *extras]
     # A lone member whose shape the data decide cannot be described before it is computed.
@@ -62,6 +65,13 @@ def run_stacks(
     result = assemble(blueprint, axes, arrays)
     raise_warnings(result.attrs["warnings"].splitlines())
     return result
+
+
+def _renaming(
+    kernel: StackKernel[Outcome], names: dict[str, str], *stacks: np.ndarray
+) -> Iterator[tuple[np.ndarray, Outcome]]:
+    for members, outcome in kernel(*stacks):
+        yield members, {names.get(name, name): value for name, value in outcome.items()}
 
 
 def naming_member(axes: Axes, position: int, error: object, advice: str = "") -> InputError:

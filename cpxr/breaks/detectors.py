@@ -1,6 +1,6 @@
 """The labelled front of ``find_breaks``."""
 
-from dataclasses import asdict
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -8,13 +8,17 @@ import numpy as np
 import xarray as xr
 
 from cpxr import batch, checks
-from cpxr.breaks.outcome import breaks_outcome
-from cpxr.breaks.settings import REFERENCE, BreakSettings
-from cpxr.labels.seasons import phase_warnings
+from cpxr.breaks.background import Clock
+from cpxr.breaks.blueprint import blueprint
+from cpxr.breaks.describe.equations import Equations
+from cpxr.breaks.outcome import breaks_outcomes
+from cpxr.breaks.sample import Call
+from cpxr.breaks.settings import BreakSettings
+from cpxr.labels.seasons import elapsed
 from cpxr.panel import Axes, PanelLike, SeriesDims, vector_panel
-from cpxr.result import Blueprint, Field, gap_fields, segmentation_fields
 from cpxr.terms.regressors import match_regressors
-from cpxr.var.shape import VarShape
+
+_STACKED_VALUES = 50_000  # of lone series that are searched side by side
 
 
 @checks.plain_settings
@@ -27,8 +31,8 @@ def find_breaks(
     parameters: str = "all",
     min_length: float | None = None,
     regressors: "PanelLike | None" = None,
-    trend: bool = False,
-    season: int | None = None,
+    trend: bool | None = None,
+    season: float | Sequence[float] | bool | None = None,
     robust: bool = True,
     level: float = 0.05,
     confidence: float = 0.95,
@@ -50,22 +54,24 @@ def find_breaks(
     n_breaks
         A count gives the best partition with that many breaks, significant or not.
     lags
-        The order of the autoregression, or ``"auto"`` for Schwarz's choice up to ``max_lags``.
-        By default 0 or 1, whichever fits better; 0 with ``regressors`` or ``robust=False``.
+        The order of each series' autoregression. By default up to 2 compete, and with ``"auto"``
+        up to ``max_lags``.
     factors
         None searches the series themselves. A count searches that many principal components,
         and ``"auto"`` counts them as ``pca_factors`` does.
     parameters
         What may break: ``"all"``, ``"coefficients"`` (means included) or ``"covariance"``.
     min_length
-        The shortest regime: a count, or a share of the sample. By default it is twice the number
-        of series and terms, and at least 10. It is raised to what a fit needs.
+        The shortest regime: a count, or a share of the sample. By default each kind of change has
+        its own, from 4 observations for a step. It is raised to what a fit needs.
     regressors
         Matched to the data by label, as in ``cusum_monitor``. Their coefficients may break.
     trend
-        Whether to add a linear trend, which may break.
+        True gives every series a linear trend, which may bend, and False none. By default a
+        series has one if it pays.
     season
-        A period, such as 12 for months. Its pattern is the same in all regimes.
+        A period, such as 12 for months, or several, such as ``(7, 365.25)``; False for none. By
+        default those that the dates suggest compete.
     robust
         False keeps the outliers in. With ``parameters="coefficients"`` the dates are then the
         exact least-squares partition of Bai and Perron (2003).
@@ -87,10 +93,10 @@ def find_breaks(
     -------
     xarray.Dataset
         ``detected`` and the ``p_value`` of "no break". Along ``change``: ``break_index``, its
-        interval from ``earliest_index`` to ``latest_index``, their times, ``break_p_value``, and
-        ``contribution`` by parameter. By ``segment``: ``estimate``, ``standard_error``,
-        ``regime_mean`` and ``regime_spread``. With factors, ``series_contribution`` names the
-        series that moved.
+        interval from ``earliest_index`` to ``latest_index``, their times, ``break_p_value``, its
+        ``kind``, and the series that ``moved``. By time, ``fitted`` and ``residuals``. By
+        ``segment``: ``estimate``, ``standard_error``, ``regime_mean`` and ``regime_spread``.
+        ``criterion`` says how close the choice of the count was.
     """
     panel = vector_panel(data, time, series)
     axes = panel.axes
@@ -103,7 +109,7 @@ def find_breaks(
         min_length,
         named,
         trend,
-        season,
+        tuple(season) if isinstance(season, list | tuple) else season,  # type: ignore[arg-type]
         robust,
         level,
         confidence,
@@ -113,13 +119,18 @@ def find_breaks(
         max_factors,
         seed,
     )
-    largest = settings.largest_shape(axes.times.size, axes.n_series)
-    kernel = partial(breaks_outcome, settings=settings, largest=largest, names=axes.names)
-    return batch.run(kernel, panel, _blueprint(settings, largest, axes), on_error, extras)
+    n, as_one = axes.times.size, settings.is_least_squares or factors is not None
+    own = extras[0].shape[-1] if extras and len(named) > extras[0].shape[-1] and not as_one else 0
+    largest = settings.largest_shape(n, axes.n_series, own)
+    equations = Equations(Call(settings, axes.names, _clock(axes, settings), largest, own))
+    lone = axes.n_series == 1 and n_breaks is None and not as_one
+    size = max(_STACKED_VALUES // n, 1) if lone else 1
+    kernel = partial(breaks_outcomes, equations=equations)
+    return batch.run_stacks(kernel, size, panel, blueprint(equations, axes), on_error, extras)
 
 
 def _regressors(regressors: Any, axes: Axes) -> tuple[list[xr.Variable], tuple[str, ...]]:
-    """A regressor of ones is the constant. Each series' own regressors enter every equation."""
+    """A regressor of ones is the constant."""
     if regressors is None:
         return [], ()
     variable, names, _ = match_regressors(regressors, axes)
@@ -130,77 +141,12 @@ def _regressors(regressors: Any, axes: Axes) -> tuple[list[xr.Variable], tuple[s
     return [variable] * bool(names), names
 
 
-def _blueprint(settings: BreakSettings, largest: VarShape, axes: Axes) -> Blueprint:
-    n, cross = axes.times.size, axes.cross
-    fields = {
-        **segmentation_fields(axes.time, "evidence that a new regime starts at this observation"),
-        "detected": Field((), "whether there is a significant break", bool),
-        "p_value": Field((), "p-value of no break"),
-        "earliest_index": Field(("change",), "start of the interval for the break", int),
-        "latest_index": Field(("change",), "end of the interval for the break", int),
-        "max_statistic": Field(("change",), "statistic of the break between its neighbours"),
-        "break_p_value": Field(("change",), "p-value of the break, given the others"),
-        "shift_score": Field(("change", "parameter"), "change in standard errors"),
-        "contribution": Field(("change", "parameter"), "share of the squared shift scores"),
-        "regime_length": Field(("segment",), "observations in the regime", int),
-        "estimate": Field(("segment", "parameter"), "least-squares estimate within the regime"),
-        "standard_error": Field(
-            ("segment", "parameter"), "standard error under serial correlation and unequal variance"
-        ),
-        "n_estimates": Field(("parameter",), "regimes in which it could be estimated", int),
-        "regime_mean": Field(("segment", *cross), "mean within the regime"),
-        "regime_spread": Field(("segment", *cross), "standard deviation within the regime"),
-        "regime_slope": Field(("segment", *cross), "slope of a trending series within the regime"),
-        "slope_score": Field(("change", *cross), "change of that slope in standard errors"),
-        "level_step": Field(("change", *cross), "step between the two regimes' lines at the break"),
-        "step_score": Field(("change", *cross), "that step in standard errors"),
-        "coefficient_dispersion": Field((), "divisor of the evidence from the coefficients"),
-        "covariance_dispersion": Field((), "divisor of the evidence from the covariance"),
-        "mean_dispersion": Field((), "divisor of the evidence from the means alone"),
-        "weight": Field((axes.time,), "1 where the observation was used, and 0 for an outlier"),
-        "n_lags": Field((), "order of the autoregression", int),
-        "shortest_regime": Field((), "fewest usable observations in a regime", int),
-        **gap_fields(cross, settings.gaps),
-    }
-    # Gaps and outliers can leave a short sample, in which regimes may be as short as a fit allows.
-    smallest = VarShape(1, 0, True, settings.outside)
-    most = max(settings.n_breaks or 0, 2, n // settings.shortest(smallest, n))
-    if settings.min_length is not None and settings.min_length < 1:
-        most = max(most, int(2 / settings.min_length))
-    factor_names = [f"factor {number + 1}" for number in range(largest.series)]
-    coords: dict[str, Any] = {
-        "change": np.arange(most),
-        "segment": np.arange(most + 1),
-        "parameter": largest.labels(
-            axes.names.series if settings.factors is None else factor_names
-        ),
-    }
-    ragged = {"change": "break_index", "segment": "regime_length", "parameter": "n_estimates"}
-    resolved = {"lags": ["n_lags"], "min_length": ["shortest_regime"]}
-    if settings.season:
-        fields["seasonal_pattern"] = Field(("phase", *cross), "seasonal departure from the level")
-        coords["phase"] = np.arange(settings.season)
-    if settings.factors is None:
-        fields["residual_squares"] = Field(("segment", *cross), "residual sum of squares")
-    else:
-        fields |= {
-            "n_factors": Field((), "number of factors", int),
-            "loadings": Field((*cross, "factor"), "principal-component loadings"),
-            "series_contribution": Field(("change", *cross), "share of the series' squared scores"),
-        } | {
-            f"{what}_score": Field(("change", *cross), f"change of the {what} in standard errors")
-            for what in ("mean", "spread", "loading")
-        }
-        coords["factor"] = np.arange(1, largest.series + 1)
-        ragged["factor"], resolved["factors"] = "loadings", ["n_factors"]
-    return Blueprint(
-        "find_breaks",
-        REFERENCE,
-        asdict(settings) | {"regressors": "\n".join(settings.regressors) or None},
-        fields,
-        coords,
-        ragged,
-        resolved,
-        checks.level_warnings(settings.level)
-        + phase_warnings(axes.times, settings.season, by_date=True),
-    )
+def _clock(axes: Axes, settings: BreakSettings) -> Clock:
+    """A season follows the dates if the calendar has it, and else the rows."""
+    steps, suggested = elapsed(axes.times)
+    periods = settings.periods
+    if settings.season is None and not settings.is_least_squares:
+        periods = tuple(own for own in suggested if 2 * own <= min(steps[-1] + 1, len(steps)))
+    dated = set(map(round, suggested))
+    ticks = (steps if round(own) in dated else np.arange(len(steps)) for own in periods)
+    return Clock(steps, periods, tuple(ticks))

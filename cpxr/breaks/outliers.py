@@ -3,11 +3,11 @@
 import numpy as np
 from scipy import ndimage
 
-from cpxr.breaks.likelihood.ranks import tie_share
+from cpxr.breaks import tuning
 from cpxr.numerics.arrays import NORMAL_MAD
+from cpxr.numerics.ranks import tie_share
 
 _LONGEST_RUN = 9  # this many wild values in a row are outliers; more are a regime
-_REACH = 4.0  # local standard deviations, which Gaussian noise all but never passes
 _SPREAD_WINDOW = 31  # observations on each side from which the local spread comes
 
 
@@ -36,7 +36,7 @@ def _excess(series: np.ndarray, longest_run: int) -> np.ndarray:
     if ties := tie_share(series):  # the median distance can be zero, and all else would be far out
         moved = distance > 0
         typical[moved] = np.maximum(typical[moved], np.sqrt(ties) * _local_size(distance[moved]))
-    reach = _REACH * typical / NORMAL_MAD
+    reach = tuning.OUTLIER_REACH * typical / NORMAL_MAD
     return np.asarray(departure * _leaping(series, distance > reach, reach / 2))
 
 

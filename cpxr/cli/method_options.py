@@ -24,6 +24,17 @@ def _numbers(texts: list[str]) -> float | list[float]:
     return numbers[0] if len(numbers) == 1 else numbers
 
 
+def _periods(text: str) -> Any:
+    if text.lower() in ("none", "no", "false"):
+        return False
+    try:
+        periods = [float(part) for part in text.split(",")]
+    except ValueError as error:
+        raise InputError(f"--season {text} must be periods, such as 7,365.25, or none.") from error
+    whole = tuple(int(own) if own.is_integer() else own for own in periods)
+    return whole[0] if len(whole) == 1 else whole
+
+
 _LEVEL = {"level": Option(float, "Probability of a false alarm (default 0.05).")}
 _MAX_LAGS = {"max_lags": Option(int, "Most lags that auto may choose (default 4).")}
 _PARAMETERS = {
@@ -52,11 +63,15 @@ BREAKS = Group(
     "Method",
     {
         "n_breaks": Option(int, "Date this many breaks, significant or not."),
-        "lags": Option(str, "Lags of the series, or auto (default: 0 or 1).", _count_or_word),
+        "lags": Option(str, "Lags of the series, or auto (default: up to 2).", _count_or_word),
         "factors": Option(str, "Search this many principal components, or auto.", _count_or_word),
         **_PARAMETERS,
         "min_length": Option(float, "Shortest regime, as a count or a share."),
         **_TERMS,
+        "trend": Option(bool, "Whether to add a linear trend (default: where it pays)."),
+        "season": Option(
+            str, "Periods, such as 12 or 7,365.25, or none (default: from the dates).", _periods
+        ),
         "robust": Option(bool, "Whether to set outliers aside (default yes)."),
         **_LEVEL,
         "confidence": Option(float, "Of the intervals for the dates (default 0.95)."),

@@ -29,6 +29,24 @@ def calendar(times: Times) -> tuple[tuple[float, ...], np.ndarray | None]:
     return periods, ticks if (np.diff(ticks) != 1).any() else None
 
 
+def elapsed(times: Times) -> tuple[np.ndarray, tuple[float, ...]]:
+    """Each label's distance from the first in usual steps, and the periods in such steps.
+
+    Unlike ``calendar`` it takes irregular dates too, which still have a year.
+    """
+    counted = _ticks(times)
+    if counted is None or not (np.diff(counted[1]) >= 0).all() or not counted[1][-1] > 0:
+        return np.arange(times.size, dtype=float), ()
+    periods, steps = tuple(map(float, calendar(times)[0])), counted[1]
+    if np.abs(steps - np.rint(steps)).max() <= _JITTER:
+        steps = np.rint(steps)
+    if times.dtype.kind == "M" and period_numbers(times) is None:
+        days = (times.values[-1] - times.values[0]) / np.timedelta64(1, "D")
+        year = float(_DAYS_A_YEAR * steps[-1] / days)
+        periods += (year,) * (year > 2 * max(periods, default=2))
+    return steps, periods
+
+
 def _ticks(times: Times) -> tuple[tuple[float, ...], np.ndarray] | None:
     """The periods, and the labels' distances from the first in usual steps."""
     if times.size < 3 or times.dtype.kind == "b" or (labels := sortable(times.values)) is None:

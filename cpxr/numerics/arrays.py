@@ -133,3 +133,9 @@ def less_regime_means(values: np.ndarray, regimes: np.ndarray) -> np.ndarray:
         counts = (own & ~np.isnan(values) if known is not values else own).sum(axis=0)
         rest -= own * ((known * own).sum(axis=0) / np.maximum(counts, 1))
     return rest
+
+
+def unit_scale(table: np.ndarray) -> np.ndarray:
+    """Columns with mean 0 and variance 1; a constant one becomes 0."""
+    spread = table.std(axis=0)
+    return np.asarray((table - table.mean(axis=0)) / np.where(spread > 0, spread, 1))

@@ -8,7 +8,7 @@ import pandas as pd
 
 from cpxr.errors import InputError
 from cpxr.remedies import SUMMARY
-from cpxr.report.ranking import significant
+from cpxr.report.ranking import discoveries, has_discoveries, moved, significant
 from cpxr.report.view import View
 
 _DATES = ("break", "earliest", "latest", "alarm", "resume")
@@ -35,11 +35,15 @@ def event_table(view: View) -> pd.DataFrame:
         )
     columns = [*view.batch, *(f"{x}_time" for x in _DATES if view.has(f"{x}_index"))]
     columns += ["break_index", *_evidence(view), "significant", "what_changed"]
+    columns += ["kind", "n_moved"] * view.has("moved")
     if not view.batch:
         return pd.DataFrame(list(_rows(view)), columns=columns)
-    dated = (view.by_member("break_index") >= 0).reshape(view.n_members, -1).any(axis=1)
+    dated = (view.by_member("break_index") >= 0).reshape(view.n_members, -1).sum(axis=1) > 0
+    controlled = has_discoveries(view)
+    survives = discoveries(view) if controlled else dated
+    columns += ["survives_fdr"] * controlled
     rows = [
-        view.member_labels(number) | row
+        view.member_labels(number) | row | {"survives_fdr": survives[number] and row["significant"]}
         for number in np.flatnonzero(dated).tolist()
         for row in _rows(view.member(number))
     ]
@@ -62,4 +66,11 @@ def _rows(view: View) -> Iterator[dict[str, Any]]:
             **{key: view.array(name).ravel()[place] for key, name in _evidence(view).items()},
             "significant": holds,
             "what_changed": "; ".join(view.shown.moves(view, change)),
+            **_breadth(view, change),
         }
+
+
+def _breadth(view: View, change: int) -> dict[str, Any]:
+    if not view.has("moved"):
+        return {}
+    return {"kind": str(view.array("kind")[change]), "n_moved": int(moved(view)[change].sum())}

@@ -13,7 +13,12 @@ from cpxr.report.wholeness import check_whole
 
 METHODS = {
     "find_breaks": Presentation(
-        "Structural breaks", breaks.finding, breaks.panels, ("change",), breaks.moves
+        "Structural breaks",
+        breaks.finding,
+        breaks.panels,
+        ("change",),
+        breaks.moves,
+        controls_discoveries=True,
     ),
     "bai_perron": Presentation(
         "Bai-Perron tests", perron.unknown_dates, perron.panels, ("change", "breaks"), perron.moves

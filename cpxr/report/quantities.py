@@ -21,6 +21,26 @@ def by_regime(view: View, name: str) -> np.ndarray:
     return view.array(name, *view.cross, "segment").reshape(view.n_series, -1)
 
 
+def aspects(view: View) -> dict[str, tuple[np.ndarray, np.ndarray, np.ndarray]]:
+    """By break and series: each aspect before and after, and its signed change without units."""
+    dim = view.own("aspect")
+    before, after = (
+        view.array(name, dim, "change", *view.cross).reshape(
+            view.data.sizes[dim], -1, view.n_series
+        )
+        for name in ("moved_from", "moved_to")
+    )
+    rest = view.array("residuals", view.time, *view.cross).reshape(-1, view.n_series)
+    unit = np.nansum(np.abs(rest), axis=0) / np.maximum(np.isfinite(rest).sum(axis=0), 1) + 1e-300
+    units = {"slope": unit / view.n_times * 4, "dynamics": 1 / 4}
+    found = {}
+    for name, old, new in zip(view.labels(dim), before, after, strict=True):
+        scale = (old + new) / 4 + 1e-300 if name == "spread" else units.get(name, unit)
+        with np.errstate(over="ignore"):  # a step in a series without noise
+            found[name] = old, new, (new - old) / scale
+    return found
+
+
 def _reworded(
     view: View, estimates: dict[str, np.ndarray]
 ) -> Iterator[tuple[str, str, np.ndarray]]:
@@ -49,8 +69,10 @@ def _reworded(
             among = f"dependence of {name} on its own lag {lag}"
             terms[f"{x}, lag {lag}"] = f"autocorrelation of {name}" if alone else among
         for term, phrase in terms.items():
-            yield f"{x} on {term}", phrase, estimates[f"{x} on {term}"]
+            if (label := f"{x} on {term}") in estimates:
+                yield label, phrase, estimates[label]
     for x, y in itertools.combinations(names, 2):
-        label = f"covariance of {x} and {y}"
+        if (label := f"covariance of {x} and {y}") not in estimates:
+            break  # each series was described alone
         correlations = estimates[label] / np.maximum(spreads[x] * spreads[y], 1e-300)
         yield label, f"correlation of {shocks}{names[x]} and {names[y]}", correlations

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from cpxr.report.quantities import aspects
 from cpxr.report.view import View
 
 OUTLIER_WEIGHT = 0.1
@@ -34,6 +35,8 @@ def backed(view: View) -> np.ndarray:
     if view.has("break_p_value"):
         holds &= view.by_member("break_p_value") <= view.settings["level"]
         holds &= view.by_member("detected").astype(bool)[:, None]
+    if view.has("landmark"):
+        holds &= view.by_member("landmark") != 1
     return np.asarray(holds)
 
 
@@ -43,6 +46,38 @@ def significant(view: View) -> dict[int, bool]:
         return {}
     positions = view.array("break_index").ravel().astype(int).tolist()
     return dict(zip(positions, backed(view)[0].tolist(), strict=True))
+
+
+def landmarks(view: View) -> list[int]:
+    """The positions that only describe a wandering series."""
+    marks = view.array("landmark") == 1 if view.has("landmark") else []
+    return [at for at, mark in zip(view.positions("break_index"), marks, strict=False) if mark]
+
+
+def moved(view: View) -> np.ndarray:
+    """By break and series."""
+    return np.asarray(view.array("moved", "change", *view.cross).reshape(-1, view.n_series) == 1)
+
+
+def broadest(view: View) -> list[int]:
+    """The numbers of the breaks, by how many series took part and then by their evidence."""
+    counts = moved(view).sum(axis=1)
+    counts[counts == 0] = view.n_series  # faint, and in all of them
+    return list(np.lexsort([-view.array("max_statistic"), -counts]).tolist())
+
+
+def discoveries(view: View) -> np.ndarray:
+    """The members of a batch that survive the rule of Benjamini and Hochberg (1995)."""
+    from scipy.stats import false_discovery_control  # slow to import, and seldom needed
+
+    p_values, survives = view.by_member("p_value"), np.zeros(view.n_members, bool)
+    if (known := np.isfinite(p_values)).any():
+        survives[known] = false_discovery_control(p_values[known]) <= view.settings["level"]
+    return np.asarray(survives & (view.by_member("detected") == 1))
+
+
+def has_discoveries(view: View) -> bool:
+    return view.shown.controls_discoveries and view.n_members > 1
 
 
 def leading_members(view: View) -> list[int]:
@@ -58,7 +93,11 @@ def leading_members(view: View) -> list[int]:
 def leading_series(view: View) -> list[int]:
     """All series: first those with the largest share of any break, and last those left out."""
     shares = np.zeros(view.n_series)
-    if view.positions("break_index") and view.has("contribution"):
+    if view.positions("break_index") and view.has("moved"):
+        weights = 0.5 ** np.argsort(broadest(view))
+        sizes = np.fmax.reduce([np.abs(own[2]) for own in aspects(view).values()])
+        shares = weights @ (moved(view) * (1 + np.tanh(np.nan_to_num(sizes) / 4)))
+    elif view.positions("break_index") and view.has("contribution"):
         shares = np.nan_to_num(_shares_by_series(view)).max(axis=0)
     if view.has("shock_series"):  # these come after the series that moved
         series, scores = view.array("shock_series"), np.abs(view.array("shock_score"))

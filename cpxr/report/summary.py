@@ -6,7 +6,7 @@ from itertools import islice
 
 import numpy as np
 
-from cpxr.report import words
+from cpxr.report import ranking, words
 from cpxr.report.findings import gaps, robust
 from cpxr.report.view import View
 
@@ -58,6 +58,13 @@ def _batch(view: View) -> Iterator[str]:
         yield f"{event} in {found} of {members} at {view.level}{left_out}."
     else:
         yield f"No evidence of a break at {view.level} in any of {members}{left_out}."
+    if found and ranking.has_discoveries(view):
+        sure = [view.member_name(at) for at in np.flatnonzero(ranking.discoveries(view)).tolist()]
+        yield (
+            f"With the false discovery rate held to {view.settings['level']:.3g}, "
+            f"{len(sure) or 'none'} {'survive' if sure[1:] else 'survives'}{': ' * bool(sure)}"
+            f"{words.joined(sure, _MEMBERS_SHOWN)}."
+        )
     for number, member in enumerate(islice(view.members(), _MEMBERS_SHOWN)):
         yield f"  {view.member_name(number)}: {verdict(member)}"
     if view.n_members > _MEMBERS_SHOWN:

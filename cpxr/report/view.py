@@ -15,6 +15,7 @@ from cpxr.errors import InputError
 from cpxr.labels.storable import recorded_steps
 from cpxr.labels.time_axis import time_formatter
 from cpxr.report.wholeness import USE_WHOLE
+from cpxr.result import YIELDED
 
 # In a batch these dimensions are padded. The first variable present marks the places in use.
 _PADDED = {
@@ -22,6 +23,7 @@ _PADDED = {
     "segment": ("regime_length",),
     "shock": ("shock_index",),
     "parameter": ("n_estimates", "estimate", "contribution"),
+    "breaks": ("criterion",),
     "factor": ("loadings",),
     "lag": ("coefficients",),
     "row_factor": ("row_loadings",),
@@ -61,6 +63,7 @@ class Presentation(NamedTuple):
     moves: Callable[["View", int], list[str]] = lambda view, change: []
     is_monitor: bool = False
     is_table: bool = False
+    controls_discoveries: bool = False
 
 
 class View:
@@ -92,13 +95,17 @@ class View:
                 used[dim] = known.any([d for d in marker.dims if d != dim]).values
         self.data = self.data.isel(used)
 
+    def own(self, name: str) -> str:
+        """A name of ours that gave way to one of the data's has a prefix."""
+        return YIELDED + name if YIELDED + name in self.data.variables else name
+
     def has(self, name: str) -> bool:
-        return name in self.data.data_vars
+        return self.own(name) in self.data.data_vars
 
     def __getitem__(self, name: str) -> xr.Variable:
         if not self.has(name):
             raise InputError(f"This result has lost the variable {name!r}. {USE_WHOLE}")
-        return self.data.variables[name]
+        return self.data.variables[self.own(name)]
 
     def array(self, name: str, *dims: str) -> np.ndarray:
         """A variable's values, with its dimensions in this order if they are given."""

@@ -47,6 +47,12 @@ def count(n: int, noun: str, plural: str | None = None) -> str:
     return f"{n} {noun if n == 1 else plural or noun + 's'}"
 
 
+def plural(noun: str) -> str:
+    if noun.endswith("s"):
+        return noun
+    return re.sub(r"(?<=[^aeiou])y$", "ie", noun) + "s"
+
+
 def joined(items: Sequence[str], limit: float = math.inf) -> str:
     """As in "a, b and c", or "a, b and 4 more"."""
     parts = list(items)

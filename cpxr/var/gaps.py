@@ -11,7 +11,7 @@ from cpxr.remedies import option
 from cpxr.var.factors import factors_advised
 from cpxr.var.shape import VarShape
 
-_FEWEST_OBSERVED = 10
+FEWEST_OBSERVED = 10
 _LONG_STRETCH = 0.1  # of the sample
 
 
@@ -67,7 +67,7 @@ def participation(
     seen = ~np.isnan(table)
     kept, doubts = np.ones(table.shape[1], bool), []
     if not seen.all():
-        kept = checks.enough_observed(table, _FEWEST_OBSERVED + (needed is None) * 2 * shape.series)
+        kept = checks.enough_observed(table, FEWEST_OBSERVED + (needed is None) * 2 * shape.series)
         if needed is not None:
             kept[kept] = joint_series(seen[:, kept], shape.lags, needed)
             doubts += unused_warnings(
@@ -92,7 +92,7 @@ def unused_warnings(seen: np.ndarray, names: checks.Names, remedy: str) -> list[
     counts = np.concatenate([[0], np.cumsum(some)])
     unused = counts[edges[1:]] - counts[edges[:-1] + 1]
     at = int(np.argmax(unused))
-    if unused[at] < max(_FEWEST_OBSERVED, _LONG_STRETCH * some.sum()):
+    if unused[at] < max(FEWEST_OBSERVED, _LONG_STRETCH * some.sum()):
         return []
     start, stop = int(edges[at]) + 1, int(edges[at + 1])
     return [

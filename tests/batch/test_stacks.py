@@ -105,7 +105,10 @@ def test_an_error_names_the_first_member_at_fault_and_costs_no_other(method):
     marked = method(data, series=[], on_error="mark")
     assert marked["cell"][marked["status"] != "ok"].values.tolist() == [13, 16]
     sound = method(data.drop_sel(cell=[13, 16]), series=[])
-    xr.testing.assert_equal(marked["statistic"].drop_sel(cell=[13, 16]), sound["statistic"])
+    kept = marked["statistic"].drop_sel(cell=[13, 16])
+    # Models that are solved side by side share their padding, which moves the last digits.
+    rounding = 1e-9 * (method is cpxr.find_breaks)
+    xr.testing.assert_allclose(kept, sound["statistic"], rtol=rounding, atol=rounding)
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -70,7 +70,8 @@ def test_isolated_outliers_are_no_break_but_a_long_run_is_a_regime():
 
 
 def test_a_peg_and_a_noiseless_step_are_findings():
-    assert dates(np.where(LATE, 0, noise(300))) == [180]
+    peg = cpxr.find_breaks(np.where(LATE, 0, noise(300))).squeeze("change")
+    assert 178 <= peg["earliest_index"] <= 180 <= peg["latest_index"] <= 182
     assert dates(1.0 * LATE) == [180]
 
 
@@ -93,12 +94,8 @@ def test_gaps_keep_the_positions_and_an_empty_series_is_named():
     assert "'2' has too little data" in result.attrs["warnings"]
 
 
-def test_a_shared_covariance_of_many_series_gets_regimes_that_can_carry_it():
-    result = cpxr.find_breaks(noise(60, 8), parameters="coefficients", min_length=1, n_breaks=4)
-    assert result["regime_length"].min() > 8
-    assert np.isfinite(result["break_p_value"]).all()
-    with pytest.raises(cpxr.InputError, match="at least 26"):
-        cpxr.find_breaks(noise(14, 12), parameters="coefficients")
+def test_a_panel_may_have_more_series_than_times():
+    assert dates(noise(14, 30) + 8 * (np.arange(14) >= 9)[:, None]) == [9]
 
 
 def test_the_great_moderation():

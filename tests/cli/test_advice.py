@@ -76,7 +76,6 @@ ERRORS = {
         "matrix-monitor --training 100 --factors 1",
         "--exclude",
     ),
-    "short, with too few series to count factors": (WIDE[:8].to_csv(), "find-breaks", "--factors"),
     "mixed frequency": (QUARTERLY.to_csv(), "dpd-test --frequency quarterly", "--exclude"),
     "short, with few series": (WIDE[:25].to_csv(), "dpd-test", "--factors"),
     "word among numbers": (
@@ -148,7 +147,7 @@ def test_training_on_everything_names_the_options_of_a_live_monitor(run):
 
 @pytest.mark.parametrize(
     ("method", "shape"),
-    [(cpxr.find_breaks, (500, 120)), (cpxr.dpd_test, (30, 8)), (cpxr.dpd_test, (4, 1))],
+    [(cpxr.dpd_test, (30, 8)), (cpxr.dpd_test, (4, 1))],
 )
 def test_nothing_is_advised_to_shrink_that_is_at_its_least(method, shape):
     with pytest.raises(cpxr.InputError, match="parameters") as error:

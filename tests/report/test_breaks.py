@@ -2,6 +2,7 @@
 
 import json
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -21,7 +22,9 @@ def told(result, phrase):
 def test_a_shift_is_told_with_its_interval_and_nothing_else_is(result):
     lines = result("found_shift").cpxr.summary().splitlines()
     assert lines[0].startswith("1 break detected at the 5% level")
-    assert lines[1] == "Break at 1980Q1 (position 80): 95% interval 1980Q1; p < 0.0001."
+    assert (
+        lines[1] == "Break at 1980Q1 (position 80), in the level: 95% interval 1980Q1; p < 0.0001."
+    )
     assert lines[3].startswith("Regimes")
     prices = samples.shifted()[:, 1].values
     expected = [prices[:80].mean(), prices[80:].mean()]
@@ -61,7 +64,7 @@ def test_a_term_is_told_by_its_coefficient(phrase):
 
 def test_with_factors_the_series_are_named(result):
     text = result("found_factors").cpxr.summary()
-    assert re.search(r"^  c3 / [u-z]: .*standard deviation rose", text, re.MULTILINE)
+    assert "standard deviation rose in 6 series: c3, in 6 of 6 items" in text
     assert not re.search(r"factor \d", text)
 
 
@@ -69,7 +72,7 @@ def test_with_factors_the_series_are_named(result):
     ("data", "count", "verdict", "candidates"),
     [
         (samples.noise, 2, r"No evidence of a break .* may well be chance\.$", 2),
-        (samples.shifted, 2, r"1 break detected .* among the 2 dates .*: 1980Q1 \(.*\)\.$", 1),
+        (samples.shifted, 2, r"Of the 2 dates .* 1 is a significant break .*: 1980Q1 \(.*\)\.$", 1),
         (samples.shifted, 0, r"A break was detected .* no date was asked for\.$", 0),
     ],
 )
@@ -79,8 +82,9 @@ def test_dates_that_were_asked_for_are_not_passed_off_as_breaks(data, count, ver
     assert text.count("Candidate at") == candidates
 
 
-def test_the_allowance_for_dependence_is_told(result):
-    found = result("found_shift").assign(coefficient_dispersion=2.5, covariance_dispersion=1.25)
+def test_a_result_of_format_2_tells_its_allowance_for_dependence():
+    found = cpxr.open_result(Path(__file__).parents[1] / "fixtures/format_2/find_breaks.result.nc")
+    found = found.assign(coefficient_dispersion=2.5, covariance_dispersion=1.25)
     assert "by 2.50 for the coefficients and by 1.25 for the covariance" in found.cpxr.summary()
 
 

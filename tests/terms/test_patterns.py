@@ -20,7 +20,7 @@ def cycle(frequency, period, size):
 
 
 @pytest.mark.parametrize(("frequency", "period"), [("MS", 12), ("QS", 4), ("D", 7), ("B", 5)])
-@pytest.mark.parametrize("method", [*METHODS, cpxr.find_breaks])
+@pytest.mark.parametrize("method", [*METHODS, partial(cpxr.find_breaks, season=False)])
 def test_a_clear_season_warns_and_noise_does_not(method, frequency, period):
     assert f"pattern of period {period}" in method(cycle(frequency, period, 5)).attrs["warnings"]
     assert "seasonal" not in method(cycle(frequency, period, 0)).attrs["warnings"]
@@ -50,14 +50,15 @@ def test_an_absent_date_does_not_put_the_season_out_of_step(frequency, period):
     whole = cycle(frequency, period, 5)
     shorter = whole.drop(whole.index[100])
     found = cpxr.find_breaks(shorter, season=period)
-    assert not found["detected"]
+    padded = shorter.reindex(whole.index)
+    with_gap = cpxr.find_breaks(padded, season=period)
+    assert found["p_value"].item() == pytest.approx(with_gap["p_value"].item(), rel=0.1)
     expected = 5 * np.sin(np.arange(period) * 2 * np.pi / period)
     np.testing.assert_allclose(found["seasonal_pattern"].squeeze(), expected, atol=0.8)
-    assert f"period {period}" in cpxr.find_breaks(shorter).attrs["warnings"]
+    assert cpxr.find_breaks(shorter)["seasons"].item() == str(period)
 
     monitored = cpxr.cusum_monitor(shorter, training=120, season=period)
     assert "out of step" in monitored.attrs["warnings"]
-    padded = shorter.reindex(whole.index)
     advised = cpxr.cusum_monitor(padded, training=120, season=period, gaps="allow")
     assert "out of step" not in advised.attrs["warnings"]
 

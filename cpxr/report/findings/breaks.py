@@ -1,170 +1,159 @@
 """Breaks with intervals for their dates, in words."""
 
+from collections import Counter
 from collections.abc import Iterator
-from statistics import NormalDist
 
 import numpy as np
 
 from cpxr.report import words
+from cpxr.report.findings import earlier_breaks, movements
 from cpxr.report.findings.robust import TESTED, regimes, sample, segmentation_verdict, subject
-from cpxr.report.quantities import by_regime, quantities
-from cpxr.report.ranking import leaders, outliers, significant
+from cpxr.report.ranking import broadest, landmarks, moved, outliers, significant
 from cpxr.report.view import Panels, View
 
-_MOVES_TOLD = 4
+_BREAKS_TOLD = 5  # of a panel, so that its summary fits on a screen
+_MOST_IN_FULL = 8
 _CHANGES_DRAWN = 3
-_CHANCE = 0.05  # that any score at a break passes for clear when nothing moved
-_SERIES_SCORES = {"mean": "mean", "spread": "standard deviation", "loading": "loadings"}
 
 
 def finding(view: View) -> Iterator[str]:
-    yield _verdict(view)
-    earliest, latest = view.positions("earliest_index"), view.positions("latest_index")
-    for change, (at, holds) in enumerate(significant(view).items()):
-        p_value = view.array("break_p_value")[change]
-        evidence = words.p_value(p_value)
-        if not holds:
-            overruled = p_value <= view.settings["level"]
-            evidence += ", but the whole sample's test fails" if overruled else ", not significant"
-        yield (
-            f"{'Break' if holds else 'Candidate'} at {view.when(at)}: {view.confidence} interval "
-            f"{view.span(earliest[change], latest[change] + 1)}; {evidence}."
-        )
+    listed = significant(view)
+    many = view.has("moved") and view.n_series > 1 and len(listed) > _MOST_IN_FULL
+    told = broadest(view)[:_BREAKS_TOLD] if many else list(range(len(listed)))
+    yield _verdict(view, told if many else [])
+    for change in told:
+        yield _heading(view, change)
         yield from (f"  {move}" for move in moves(view, change))
-    yield from regimes(view)
-    yield _model(view)
-    yield _dependence(view)
+    if many:
+        yield _the_rest(view, told)
+    else:
+        yield from regimes(view)
+    if view.has("kind"):
+        yield from filter(None, [_model(view), _noise(view), _closeness(view)])
+    else:
+        yield from earlier_breaks.model(view)
     yield _set_aside(view)
 
 
-def _verdict(view: View) -> str:
+def moves(view: View, change: int) -> list[str]:
+    """What moved at a break, leaders first."""
+    told = movements.moves if view.has("kind") else earlier_breaks.moves
+    return told(view, change)
+
+
+def _verdict(view: View, leading: list[int]) -> str:
     listed = significant(view)
     sure = [at for at, holds in listed.items() if holds]
+    if marks := [view.when(at) for at in listed if at in landmarks(view)]:
+        who = "The series wanders" if view.n_series == 1 else "The series wander"
+        tested = (
+            f"It has {words.count(len(sure), 'significant break')}"
+            if sure
+            else "No break is significant"
+        )
+        return f"{who}, with landmarks at {words.joined(marks, 6)}. {tested} at {view.level}."
+    if leading and len(sure) == len(listed):
+        counts = moved(view).sum(axis=1)
+        broad = [f"{view.date(sure[at])} ({counts[at] or 'all'} series)" for at in leading[:3]]
+        return (
+            f"{len(sure)} breaks detected at {view.level}. The broadest are at "
+            f"{words.joined(broad)}."
+        )
     if listed and len(sure) == len(listed):
         return segmentation_verdict(view)
     test = f"at {view.level} ({words.p_value(view.item('p_value'))})"
     dates = words.joined([view.when(at) for at in sure or listed], 6)
     if sure:
         return (
-            f"{words.count(len(sure), 'break')} detected at {view.level}, among the "
-            f"{len(listed)} dates that fit best: {dates}."
+            f"Of the {len(listed)} dates that fit best, {len(sure)} "
+            f"{'is a significant break' if len(sure) == 1 else 'are significant breaks'} at "
+            f"{view.level}: {dates}."
         )
     if not view.item("detected"):
         best = "date that fits" if len(listed) == 1 else "dates that fit"
         chance = f" The {best} best, {dates}, may well be chance."
         return f"No evidence of a break {test}.{chance * bool(listed)}"
     if listed:
-        return f"A break was detected {test}, but no listed date is significant alone: {dates}."
+        return f"There is a break {test}, but no listed date is significant alone: {dates}."
     return f"A break was detected {test}, but no date was asked for."
 
 
-def moves(view: View, change: int) -> list[str]:
-    """What moved clearly at a break, leaders first."""
-    if view.has("series_contribution"):
-        return _series_moves(view, change)
-    scores = view.array("shift_score", "change", "parameter")[change]
-    named, clear = quantities(view), _is_clear(scores)
-    told = _line_moves(view, change)
-    if np.isfinite(view.array("regime_slope")).any():  # a mean says nothing of a sloping series
-        clear[: _n_level_terms(view)] = False
-    told += [
-        words.moved(named[at][0], *named[at][1][change : change + 2])
-        for at in leaders(np.abs(scores) * clear, len(scores))
-    ]
-    if rest := told[_MOVES_TOLD:]:
-        told[_MOVES_TOLD:] = [f"and {words.count(len(rest), 'more parameter')}"]
-    return told or ["no single parameter moved clearly"]
+def _heading(view: View, change: int) -> str:
+    at, holds = list(significant(view).items())[change]
+    p_value, name = view.array("break_p_value")[change], "Break" if holds else "Candidate"
+    evidence = words.p_value(p_value)
+    if at in landmarks(view):
+        return f"Landmark at {view.when(at)}: it describes the path, and is no test."
+    if not holds:
+        overruled = p_value <= view.settings["level"]
+        evidence += ", but the whole sample's test fails" if overruled else ", not significant"
+    first, last = (view.positions(f"{end}_index")[change] for end in ("earliest", "latest"))
+    kind = f", in the {view.array('kind')[change]}" if view.has("kind") else ""
+    interval = f"{view.confidence} interval {view.span(first, last + 1)}"
+    return f"{name} at {view.when(at)}{kind}: {interval}; {evidence}."
 
 
-def _n_level_terms(view: View) -> int:
-    """The intercepts and the coefficients of a trend, which come first."""
-    intercepts = sum(label.startswith("intercept of ") for label in view.labels("parameter"))
-    return intercepts * (1 + bool(view.settings["trend"]))
-
-
-def _line_moves(view: View, change: int) -> list[str]:
-    steps, *scores = (
-        view.array(name, "change", *view.cross)[change].ravel()
-        for name in ("level_step", "step_score", "slope_score")
+def _the_rest(view: View, told: list[int]) -> str:
+    rest = np.delete(moved(view), told, axis=0)
+    kinds = Counter(np.delete(view.array("kind"), told).tolist()).most_common()
+    return (
+        f"{len(rest)} narrower breaks, each in at most {max(rest.sum(axis=1).max(), 1)} series, "
+        f"are in the table: {words.joined([f'{count} in the {kind}' for kind, count in kinds])}."
     )
-    told, sizes = [], np.abs(scores) * _is_clear(np.array(scores))
-    # Lines that cross within the interval have no step to speak of.
-    width = view.array("latest_index")[change] - view.array("earliest_index")[change]
-    bends = np.diff(by_regime(view, "regime_slope"))[:, change]
-    sizes[0] *= (np.abs(steps) > np.abs(bends) * width) | ~(sizes[1] > 0)
-    for flat in leaders(sizes, sizes.size):
-        is_slope, at = divmod(flat, len(steps))
-        name, slopes = view.series_names[at], by_regime(view, "regime_slope")[at]
-        way = "rose" if steps[at] > 0 else "fell"
-        told.append(
-            words.moved(f"slope of the trend in {name}", *slopes[change : change + 2])
-            if is_slope
-            else f"level of {name} {way} by {words.number(abs(steps[at]))}"
-        )
-    return told
 
 
-def _is_clear(scores: np.ndarray) -> np.ndarray:
-    """The more scores there are, the further out one must lie."""
-    count = max(int(np.isfinite(scores).sum()), 1)
-    return np.asarray(np.abs(scores) > NormalDist().inv_cdf(1 - _CHANCE / 2 / count))
-
-
-def _series_moves(view: View, change: int) -> list[str]:
-    shares, *scores = (
-        view.array(name, "change", *view.cross)[change].ravel()
-        for name in ("series_contribution", *(f"{what}_score" for what in _SERIES_SCORES))
-    )
-    clear = dict(zip(_SERIES_SCORES, _is_clear(np.array(scores)), strict=True))
-    movers = np.any(list(clear.values()), axis=0)
-    told = []
-    for at in leaders(shares * movers, _MOVES_TOLD):
-        parts = [
-            words.moved(name, *by_regime(view, f"regime_{what}")[at, change : change + 2])
-            if what != "loading"
-            else "loadings changed"
-            for what, name in _SERIES_SCORES.items()
-            if clear[what][at]
-        ]
-        told.append(f"{view.series_names[at]}: {words.joined(parts)}")
-    if movers.sum() > len(told):
-        tally = [
-            f"{_SERIES_SCORES[x]} in {which.sum()}" for x, which in clear.items() if which.any()
-        ]
-        told.append(f"{movers.sum()} of {view.n_series} series moved: {words.joined(tally)}")
-    return told or ["no single series moved clearly; the change is in what they have in common"]
+def _tally(view: View, name: str, marks: np.ndarray) -> list[str]:
+    count, taking_part = int(np.sum(marks)), int((view.array("ar_order") >= 0).sum())
+    return [name if count == taking_part else f"{name} (in {count})"] * bool(count)
 
 
 def _model(view: View) -> str:
-    settings, lags = view.settings, view.item("n_lags")
-    terms = ["a constant", *["a trend"] * settings["trend"], *view.regressors]
-    terms += [words.count(lags, "lag")] * bool(lags)
-    season = f", less one seasonal pattern of period {settings['season']}"
-    return (
-        f"Model: {subject(view)} on {words.joined(terms, 8)}{season * bool(settings['season'])}; "
-        f"{sample(view)}; testing {TESTED[settings['parameters']]}, in regimes of at least "
-        f"{words.count(view.item('shortest_regime'), 'observation')}."
-    )
+    settings, terms = view.settings, ["a constant"]
+    if view.has("has_trend"):
+        terms += _tally(view, "a trend", view.array("has_trend"))
+        periods = [str(own).split(", ") for own in view.array("seasons").ravel()]
+        for period in sorted({own for some in periods for own in some} - {"", "nan"}, key=float):
+            marks = np.array([period in own for own in periods])
+            terms += _tally(view, f"a season of {period}", marks)
+    else:
+        terms += ["a trend"] * bool(settings["trend"]) + ["a season"] * bool(settings["season"])
+    only = f", testing only {TESTED[settings['parameters']]}" * (settings["parameters"] != "all")
+    named = words.joined(terms + view.regressors, 8)
+    return f"Model: {subject(view)} on {named}; {sample(view)}{only}."
 
 
-def _dependence(view: View) -> str:
-    divisors = [
-        f"by {view.item(name):.2f} for the {part}"
-        for part, name in (
-            ("coefficients", "coefficient_dispersion"),
-            ("covariance", "covariance_dispersion"),
-        )
-        if view.settings["parameters"] in ("all", part)
+def _noise(view: View) -> str:
+    if not view.has("ar_order"):
+        return ""
+    traits = [
+        *_tally(view, "serial correlation", view.array("ar_order") > 0),
+        *_tally(view, "clustered volatility", view.array("clustered") == 1),
+        *_tally(view, "heavy tails", np.isfinite(view.array("tail_freedom"))),
     ]
-    return (
-        "Dependence: to allow for serial correlation and changing volatility, the evidence was "
-        f"divided {words.joined(divisors)} (1 is no allowance)."
-    )
+    return f"Noise: {words.joined(traits) or 'independent and normal'}."
+
+
+def _closeness(view: View) -> str:
+    counts, criteria = view.data[view.own("breaks")].values, view.array("criterion")
+    best = counts[np.nanargmin(criteria)]
+    others = [
+        f"{words.number(criterion)} worse with {words.count(count, 'break') if count else 'none'}"
+        for count, criterion in zip(counts.tolist(), criteria.tolist(), strict=True)
+        if abs(count - best) == 1 and np.isfinite(criterion)
+    ]
+    rival = view.item("rival") if view.has("rival") else ""
+    close = f" Nearly as good: {rival}." if isinstance(rival, str) and rival else ""
+    return f"How close: the criterion is {words.joined(others)}.{close}" if others else ""
 
 
 def _set_aside(view: View) -> str:
     if not view.settings["robust"]:
         return "Outliers: none was set aside, as asked, so they can sway the result."
+    if view.has("outlier") and view.n_series > 1:
+        cells = view.array("outlier", view.time, *view.cross).reshape(view.n_times, -1).sum(axis=1)
+        if np.count_nonzero(cells) > _BREAKS_TOLD:
+            worst = [view.date(at) for at in sorted(np.argsort(-cells, kind="stable")[:3].tolist())]
+            return f"Outliers: {cells.sum():.0f} values set aside, most at {words.joined(worst)}."
     aside = [view.date(at) for at in sorted(outliers(view))]
     count = f"{words.count(len(aside), 'observation')} set aside: {words.joined(aside, 5)}"
     told = f"Outliers: {count if aside else 'no observation was set aside'}."
@@ -174,7 +163,7 @@ def _set_aside(view: View) -> str:
 
 def panels(view: View) -> Panels:
     yield "path", {}
-    if view.n_series > 1:
+    if view.n_series > 1 and not view.has("moved"):
         sure = np.argsort(view.array("break_p_value"), kind="stable")[:_CHANGES_DRAWN]
         for change in sorted(sure.tolist()):
             if (view.shares.isel(change=change) > 0).any():

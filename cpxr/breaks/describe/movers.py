@@ -2,61 +2,73 @@
 
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
-from cpxr.breaks.regimes import mean_error, shift_scores
+from cpxr.breaks.describe.regimes import shift_scores, sum_error
 from cpxr.numerics.arrays import descending_eigh
 
 _ALIGNING_ROUNDS = 30
 _FAINT = 0.05  # of a factor's variance over both regimes: fainter, it is absent from this one
 
 
-class Moments(NamedTuple):
-    """By regime and series; the scores are by break."""
+def moments(series: np.ndarray, breaks: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
+    """The mean and the standard deviation, by regime and series."""
+    firsts, seen = [0, *breaks], ~np.isnan(series)
+    counts = np.add.reduceat(seen, firsts, dtype=float)
+    counts[counts == 0] = np.nan
+    means = np.add.reduceat(np.where(seen, series, 0), firsts) / counts
+    rest = np.where(seen, series - np.repeat(means, np.diff([*firsts, len(series)]), axis=0), 0)
+    counts[counts == 1] = np.nan
+    return means, np.sqrt(np.add.reduceat(rest**2, firsts) / (counts - 1))
 
-    means: np.ndarray
-    spreads: np.ndarray
-    mean_scores: np.ndarray
-    spread_scores: np.ndarray
 
-
-def moments(series: np.ndarray, breaks: Sequence[int]) -> Moments:
-    found = np.full((4, len(breaks) + 1, series.shape[1]), np.nan)
+def moment_scores(series: np.ndarray, breaks: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
+    """By break and series, the change of the mean and of the variance in standard errors."""
+    means, spreads = moments(series, breaks)
+    errors = np.full((2, *means.shape), np.nan)
     for regime, part in enumerate(np.split(series, breaks)):
-        counts = (~np.isnan(part)).sum(axis=0)
-        known = counts > 2
-        part, counts = part[:, known], counts[known]
-        means = np.nanmean(part, axis=0)
-        variances = np.nansum((part - means) ** 2, axis=0) / (counts - 1)
-        errors = [
-            mean_error(np.nan_to_num(rest)) * len(part) / counts
-            for rest in (part - means, (part - means) ** 2 - variances)
+        counts, rest = (~np.isnan(part)).sum(axis=0), part - means[regime]
+        for error, own in zip(errors, (rest, rest**2 - spreads[regime] ** 2), strict=True):
+            error[regime] = sum_error(np.nan_to_num(own))
+            error[regime] /= np.where(counts > 2, counts, np.nan)
+    return shift_scores(means, errors[0]), shift_scores(spreads**2, errors[1])
+
+
+def through_factors(
+    series: np.ndarray, factors: np.ndarray, fitted: np.ndarray, seasonal: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The factors' fit and its seasonal part, as each series' loadings pass them on."""
+    design = np.column_stack([np.ones(len(series)), factors])
+    seen = ~np.isnan(series + design.sum(axis=1, keepdims=True))
+    loadings = np.transpose(
+        [
+            np.linalg.lstsq(design[own], one[own])[0]
+            for one, own in zip(series.T, seen.T, strict=True)
         ]
-        found[:, regime, known] = means, variances, *errors
-    return Moments(
-        found[0],
-        np.sqrt(found[1]),
-        shift_scores(found[0], found[2]),
-        shift_scores(found[1], found[3]),
     )
+    return loadings[0] + fitted @ loadings[1:], seasonal @ loadings[1:]
 
 
-def lines(series: np.ndarray, breaks: Sequence[int]) -> dict[str, np.ndarray]:
+def lines(series: np.ndarray, breaks: Sequence[int], times: np.ndarray) -> dict[str, np.ndarray]:
     """Each regime's straight line; at each break, the step between the two and their scores."""
     found = np.full((2, 3, len(breaks) + 1, series.shape[1]), np.nan)
     for regime, (start, stop) in enumerate(pairwise([0, *breaks, len(series)])):
-        for column, one in enumerate(series[start:stop].T):
-            seen = np.flatnonzero(~np.isnan(one))
-            if len(seen) > 3:
-                times, own = seen - seen.mean(), one[seen] - one[seen].mean()
-                tilt = times / (times @ times)
-                rest = own - (tilt @ own) * times
-                ends = np.array([0, stop - start]) - seen.mean()
-                pulls = np.column_stack([tilt, *(1 / len(seen) + end * tilt for end in ends)])
-                found[0, :, regime, column] = pulls.T @ one[seen]
-                found[1, :, regime, column] = len(seen) * mean_error(pulls * rest[:, None])
+        seen = ~np.isnan(series[start:stop])
+        known = seen.sum(axis=0) > 3
+        if not known.any():
+            continue
+        own, seen = np.nan_to_num(series[start:stop, known]), seen[:, known]
+        equal = seen / seen.sum(axis=0)
+        centre = times[start:stop] @ equal
+        along = (times[start:stop, None] - centre) * seen
+        tilt = along / np.square(along).sum(axis=0)
+        rest = own - (equal * own).sum(axis=0) - (tilt * own).sum(axis=0) * along
+        ends = times[[start, min(stop, len(times) - 1)], None] - centre
+        for at, pull in enumerate([tilt, *(equal + end * tilt for end in ends)]):
+            found[0, at, regime, known] = (pull * own).sum(axis=0)
+            if breaks:
+                found[1, at, regime, known] = sum_error(pull * rest)
     (slopes, firsts, lasts), (slope_errors, first_errors, last_errors) = found
     sides = np.array([lasts[:-1], firsts[1:]])
     return {

@@ -1,0 +1,1 @@
+"""Dates that are listed because they were asked for, whatever the evidence."""

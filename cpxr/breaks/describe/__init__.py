@@ -1,0 +1,1 @@
+"""From the chosen models to what a reader is told."""

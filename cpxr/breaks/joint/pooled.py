@@ -1,0 +1,133 @@
+"""A change in the mean of many scores at once, each too faint to show alone.
+
+The statistic is the sum of their squared CUSUMs. Its law is taken from the scores themselves: the
+scale from sums over blocks of √n times, and the shape from how the scores move together.
+"""
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from cpxr.breaks.joint.marks import ALL, Mark
+from cpxr.nulls.splits import split_critical_value, split_log_p
+
+
+class Scores(NamedTuple):
+    """``values`` and ``seen`` are by score and time; a value that is not seen is 0."""
+
+    kind: str
+    values: np.ndarray
+    seen: np.ndarray
+
+    def centred(self, edges: Sequence[int]) -> np.ndarray:
+        sums, counts = (np.add.reduceat(x, edges[:-1], axis=1) for x in (self.values, self.seen))
+        means = np.repeat(sums / np.maximum(counts, 1), np.diff(edges), axis=1)
+        return np.asarray(self.values - means * self.seen)
+
+    def cusums(self, start: int, stop: int) -> np.ndarray:
+        """Their squares' sum, for each cut from ``start + 1``."""
+        total = np.zeros(stop - start - 1)
+        size = max(1, 200_000 // (stop - start))
+        for first in range(0, len(self.values), size):
+            cells = slice(first, first + size), slice(start, stop)
+            sums, counts = (np.cumsum(x[cells], axis=1) for x in (self.values, self.seen))
+            shares = counts[:, :-1] / np.maximum(counts[:, -1:], 1)
+            variances = np.maximum(counts[:, :-1] * (1 - shares), 1e-9)
+            total += ((sums[:, :-1] - shares * sums[:, -1:]) ** 2 / variances).sum(axis=0)
+        return total
+
+
+def pooled_marks(
+    scores: Scores, known: Sequence[int], level: float, shortest: int
+) -> tuple[list[Mark], float]:
+    """The breaks besides the ``known`` ones, and the surprise of the strongest, found or not."""
+    n, cuts, surprise = scores.values.shape[1], list[int](), math.inf
+    shortest = max(shortest, 2 * math.isqrt(n))
+
+    def mark(cut: int) -> Mark:
+        return _weighed(scores, sorted({0, *known, *cuts, cut, n}), cut, level, shortest)
+
+    failures = 0
+    # A break not yet found swells the blocks and can hide another, so look one further.
+    while failures < 2 and (cut := _best_cut(scores, sorted([0, *known, *cuts, n]), shortest)):
+        cuts.append(cut)
+        for at in range(len(cuts) * (len(cuts) > 1)):
+            edges = sorted([0, *known, *cuts, n])
+            place = edges.index(cuts[at])
+            cuts[at] = _best_cut(scores, edges[place - 1 : place + 2 : 2], shortest) or cuts[at]
+        failures = (failures + 1) * (mark(cuts[-1]).surprise > 0)
+    while cuts:
+        marks = [mark(cut) for cut in cuts]
+        weakest = max(marks, key=lambda own: own.surprise)
+        if (surprise := weakest.surprise) <= 0:
+            return marks, min(own.surprise for own in marks)
+        cuts.remove(weakest.position)
+    return [], surprise
+
+
+def _best_cut(scores: Scores, edges: Sequence[int], shortest: int) -> int | None:
+    best: list[tuple[float, int]] = []
+    for start, stop in pairwise(edges):
+        if stop - start >= 2 * shortest:
+            sums = scores.cusums(start, stop)[shortest - 1 : stop - start - shortest]
+            best.append((sums.max(), start + shortest + int(np.argmax(sums))))
+    return max(best)[1] if best else None
+
+
+def _weighed(scores: Scores, edges: list[int], cut: int, level: float, shortest: int) -> Mark:
+    n, place = edges[-1], edges.index(cut)
+    start, stop = edges[place - 1], edges[place + 1]
+    rest = scores.centred(edges)
+    # Only scores that are seen on both sides have a CUSUM.
+    live = scores.seen[:, start:cut].any(axis=1) & scores.seen[:, cut:stop].any(axis=1)
+    rest = rest[live] * np.sqrt(n / scores.seen[live].sum(axis=1, keepdims=True))
+    firsts = np.arange(math.isqrt(n)) * n // math.isqrt(n)
+    blocks = np.add.reduceat(rest, firsts, axis=1)
+    freedom = max(len(firsts) - len(edges) + 1, 1)
+    by_row = np.vdot(rest, rest) / max(n - len(edges) + 1, 1) + 1e-300
+    expected = max(np.vdot(blocks, blocks) / n * len(firsts) / freedom, by_row)
+    sums, places = scores.cusums(start, stop), n / (cut - start) + n / (stop - cut)
+    verdicts = []
+    for scale, tested in (_shape(rest), _shape(blocks)):
+        ratio = max((sums[cut - start - 1] / expected - 1) / scale / tested + 1, 0)
+        statistic = (
+            tested * (freedom + 1 / 2) * math.log1p(ratio / freedom)
+        )  # from F to chi-squared
+        log_p = float(split_log_p(statistic, tested, places))
+        verdicts.append((log_p, statistic, tested, scale))
+    log_p, statistic, tested, scale = max(verdicts)
+    return Mark(
+        ALL,
+        scores.kind,
+        cut,
+        start + 1,
+        sums / (expected * scale),
+        (min(start + shortest, cut), max(stop - shortest, cut)),
+        np.zeros((0, len(sums))),
+        statistic,
+        split_critical_value(level, tested, places),
+        log_p - math.log(level),
+    )
+
+
+def _shape(values: np.ndarray) -> tuple[float, int]:
+    """The scale and freedom of the chi-squared that matches a sum of squares of mean 1.
+
+    Three moments are matched (Pearson 1959), from traces that leave out each column's own square.
+    """
+    values = values / np.sqrt(np.vdot(values, values) + 1e-300)
+    lengths = np.einsum("it,it->t", values, values)
+    if len(values) > values.shape[1]:
+        gram = values.T @ values - np.diag(lengths)
+        second, third = np.vdot(gram, gram), np.vdot(gram @ gram, gram)
+    else:
+        gram = values @ values.T
+        second = np.vdot(gram, gram) - lengths @ lengths
+        third = np.vdot(gram @ gram, gram) + 2 * np.sum(lengths**3)
+        third -= 3 * np.einsum("it,it->t", values, gram @ values) @ lengths
+    second = max(second, 1 / max(len(values), 1))
+    tested = max(int(second**3 / max(third, second**2) ** 2), 1)
+    return math.sqrt(second / tested), tested

@@ -1,0 +1,61 @@
+"""What a search needs to know of a kind of change."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from cpxr.breaks.models.cuts import Gain
+from cpxr.breaks.models.fitting import Fits
+from cpxr.breaks.models.mean import whitened
+from cpxr.numerics.arrays import NORMAL_MAD
+
+
+class View(NamedTuple):
+    """Fitted models, and the weights and autocorrelations under which to look for breaks."""
+
+    fits: Fits
+    weights: np.ndarray
+    memory: np.ndarray
+
+    @classmethod
+    def of(cls, fits: Fits) -> "View":
+        return cls(fits, fits.noise.weights, fits.noise.memory)
+
+    @classmethod
+    def plain(cls, fits: Fits) -> "View":
+        """As if the noise were independent, so that neither memory nor tails absorb a break."""
+        sizes, used = fits.sizes(), fits.spreads.used
+        scales = fits.spreads.mean(sizes)
+        ordered = np.sort(np.where(used, sizes / scales, np.inf), axis=1)
+        typical = np.take_along_axis(ordered, fits.lengths[:, None] // 2, axis=1) / NORMAL_MAD
+        return cls(fits, used / (scales * typical) ** 2, np.zeros(used.shape))
+
+    def target(self, kind: str) -> np.ndarray:
+        """The shocks, with the changes of this kind put back."""
+        return whitened(self.fits.noise.residuals + self.fits.change(kind), self.memory)
+
+    def columns(self, columns: Sequence[int]) -> np.ndarray:
+        return whitened(self.fits.stack.columns[:, columns][self.fits.series], self.memory[:, None])
+
+
+class Kind(NamedTuple):
+    """``columns`` of the design change at such a break, and ``parameters`` in all.
+
+    ``gain`` gives the fall in deviance from a split. ``scores`` are, by model, parameter and row,
+    terms whose mean leaves zero at such a break. One burst can fake a ``frail`` kind.
+    """
+
+    name: str
+    parameters: int
+    shortest: int
+    columns: Sequence[int]
+    gain: Callable[[View], Gain]
+    scores: Callable[[Fits], np.ndarray]
+    frail: bool = False
+
+
+def pulls(fits: Fits) -> np.ndarray:
+    """Each shock's pull on the mean, in units of its scale and bounded by heavy tails."""
+    noise = fits.noise
+    return np.asarray(noise.shocks * noise.weights / np.sqrt(noise.precision + 1e-300))

@@ -1,0 +1,1 @@
+"""The models of one series, fitted and compared for many series side by side."""

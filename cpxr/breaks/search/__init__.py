@@ -1,0 +1,1 @@
+"""The criterion, and the search for each series' cheapest model."""

@@ -1,0 +1,71 @@
+"""From a few starts to each series' cheapest model, all series in step."""
+
+from collections.abc import Iterator, Sequence
+
+from cpxr.breaks.kinds.kind import View
+from cpxr.breaks.models.model import Model
+from cpxr.breaks.search import moves
+from cpxr.breaks.search.ledger import Ledger
+from cpxr.breaks.search.prices import Prices
+
+_MOST_ROUNDS = 12
+_HEAD_ROUNDS = 2  # in which every family of models is improved, and not only the best
+_WITHIN_REACH = 40  # of the best criterion: a few moves could close the gap
+
+
+def explore(ledger: Ledger, prices: Prices, plain: Sequence[Model]) -> list[Model]:
+    """The best model of each series, starting from one without breaks and from its partitions."""
+    starts = [model._replace(trend=trend) for model in plain for trend in ledger.rules.trends]
+    proposals = set(_partitions(ledger, prices, starts))
+    ledger.enter(proposals)
+    series = [model.series for model in plain]
+    # A staircase, a trend with steps and a bending trend are too far apart for single moves.
+    eventful = sorted({model.series for model in proposals})
+    for _ in range(_HEAD_ROUNDS):
+        heads = [model for at in eventful for model in _heads(ledger, prices, at)]
+        _expand(ledger, prices, [model for model in heads if model not in ledger.expanded])
+    best = descend(ledger, prices, series)
+    # Proposals are better once the breaks of the other kinds are known.
+    broken = [model for model in best if model.breaks]
+    stairs = [
+        m for m in broken if not m.trend and m.rows("level")[1:] and True in ledger.rules.trends
+    ]
+    ledger.enter(_partitions(ledger, prices, broken + [m._replace(trend=True) for m in stairs]))
+    return descend(ledger, prices, series)
+
+
+def descend(ledger: Ledger, prices: Prices, series: Sequence[int]) -> list[Model]:
+    """Try the neighbours of each series' best model until none is better."""
+    best = {at: ledger.best(at, prices) for at in series}
+    for _ in range(_MOST_ROUNDS):
+        if not (fresh := [model for model in best.values() if model not in ledger.expanded]):
+            break
+        _expand(ledger, prices, fresh)
+        best |= {model.series: ledger.best(model.series, prices) for model in fresh}
+    return list(best.values())
+
+
+def _partitions(ledger: Ledger, prices: Prices, models: Sequence[Model]) -> Iterator[Model]:
+    for fits in ledger.fits(models):
+        view = View.plain(fits)
+        for kind in ledger.kinds.values():
+            yield from moves.partitions(view, kind, prices)
+
+
+def _heads(ledger: Ledger, prices: Prices, series: int) -> list[Model]:
+    heads: dict[tuple[bool, bool, bool], Model] = {}
+    ranked = ledger.ranked(series, prices)
+    for criterion, model in ranked:
+        if criterion < ranked[0][0] + _WITHIN_REACH:
+            family = model.trend, bool(model.rows("slope")), bool(model.rows("level"))
+            heads.setdefault(family, model)
+    return list(heads.values())
+
+
+def _expand(ledger: Ledger, prices: Prices, models: Sequence[Model]) -> None:
+    neighbours = [other for model in models for other in moves.rewordings(model, ledger)]
+    for fits in ledger.fits(models):
+        for kind in ledger.kinds.values():
+            neighbours += moves.redatings(fits, kind, prices)
+    ledger.expanded.update(models)
+    ledger.enter(neighbours)

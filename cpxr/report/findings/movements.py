@@ -1,0 +1,97 @@
+"""Which series moved at a break, how far, and along the user's own dimensions."""
+
+import numpy as np
+
+from cpxr.report import words
+from cpxr.report.quantities import aspects, quantities
+from cpxr.report.ranking import leaders, moved
+from cpxr.report.view import View
+
+_NAMED = 3
+_NOUNS = {
+    "level": "level",
+    "slope": "slope of the trend",
+    "spread": "standard deviation",
+    "dynamics": "autocorrelation",
+    "season": "seasonal swing",
+}
+_CLEAR = 3  # standard errors, for a parameter to be named beside the one that moved most
+
+
+def moves(view: View, change: int) -> list[str]:
+    kind, movers = str(view.array("kind")[change]), moved(view)[change]
+    told, unexplained = list[str](), movers.copy()
+    for aspect, (before, after, sizes) in sorted(aspects(view).items(), key=lambda x: x[0] != kind):
+        own = leaders(
+            np.where(np.isnan(after[change]), 0, np.abs(sizes[change]) + 1e-300), len(movers)
+        )
+        unexplained[own] = False
+        if len(own) <= _NAMED and movers.sum() <= 2 * _NAMED:
+            told += [_one(view, aspect, at, before[change, at], after[change, at]) for at in own]
+        elif own:
+            rose = int((after[change] > before[change]).sum())
+            ways = [f"{way} in {n}" for way, n in (("rose", rose), ("fell", len(own) - rose)) if n]
+            told.append(f"{_NOUNS[aspect]} {words.joined(ways)} series: {_who(view, own)}")
+    if unexplained.any():
+        others = _parameters(view, change, kind, unexplained) or [
+            _of_ties(view, change, unexplained)
+        ]
+        told = [*others, *told] if kind not in _NOUNS else [*told, *others]
+    return told or [f"the {kind} moved in the series as a whole, and clearly in none alone"]
+
+
+def _one(view: View, aspect: str, at: int, before: float, after: float) -> str:
+    name, sloping = view.series_names[at], bool(view.regressors)
+    if view.has("has_trend"):
+        sloping |= bool(view.array("has_trend", *view.cross).ravel()[at])
+    if aspect == "level" and sloping:
+        way = "rose" if after > before else "fell"
+        return f"level of {name} {way} by {words.number(abs(after - before))}"
+    noun = "mean" if aspect == "level" else _NOUNS[aspect]
+    return words.moved(f"{noun} {'in' if aspect == 'slope' else 'of'} {name}", before, after)
+
+
+def _parameters(view: View, change: int, kind: str, movers: np.ndarray) -> list[str]:
+    """The coefficients or correlations that moved most, where the regimes' estimates have them."""
+    wanted = {"correlation": "correlation of", "dynamics": ", lag ", "loadings": None}
+    if view.has("n_factors") or (mark := wanted.get(kind, " on ")) is None:
+        return []
+    named, scores = quantities(view), view.array("shift_score", "change", "parameter")[change]
+    labels = view.labels("parameter")
+    fitting = [mark in f"{name} {label}" for (name, _), label in zip(named, labels, strict=True)]
+    ranked = leaders(np.abs(scores) * fitting, len(scores))
+    ranked = ranked[:1] + [at for at in ranked[1:] if abs(scores[at]) > _CLEAR]
+    told = [words.moved(named[at][0], *named[at][1][change : change + 2]) for at in ranked[:_NAMED]]
+    more = f"and {len(ranked) - _NAMED} more, in {movers.sum()} series in all"
+    return told + [more] * (len(ranked) > _NAMED)
+
+
+def _of_ties(view: View, change: int, movers: np.ndarray) -> str:
+    kind, sizes = view.array("kind")[change], 1.0 * movers
+    if view.has("loading_score"):
+        kind = "loadings"
+        sizes *= np.nan_to_num(view.array("loading_score", "change", *view.cross)[change].ravel())
+    own = leaders(sizes + 1e-300 * movers, len(movers))
+    return f"{kind} changed in {len(own)} series: {_who(view, own)}"
+
+
+def _who(view: View, ranked: list[int]) -> str:
+    """As in "r, in 19 of 28 countries", where that is shorter than a list of series."""
+    names = [view.series_names[at] for at in ranked]
+    if len(view.cross) != 2 or len(ranked) <= _NAMED:
+        return words.joined(names, _NAMED + 1)
+    present = np.ones([view.data.sizes[dim] for dim in view.cross], bool)
+    if view.has("took_part"):
+        present = view.array("took_part", *view.cross).astype(bool)
+    grid = np.isin(np.arange(view.n_series), ranked).reshape(present.shape)
+    axis = int(grid.any(axis=0).sum() < grid.any(axis=1).sum())
+    counts, totals = grid.sum(axis=1 - axis), present.sum(axis=1 - axis)
+    if counts.max() == 1:
+        return words.joined(names, _NAMED + 1)
+    labels, others = view.labels(view.cross[axis]), words.plural(view.cross[1 - axis])
+    parts = [
+        f"{labels[at]}, in {counts[at]} of {totals[at]}{f' {others}' * (not number)}"
+        for number, at in enumerate(leaders(counts, _NAMED))
+    ]
+    rest = len(ranked) - int(np.sort(counts)[-_NAMED:].sum())
+    return "; ".join(parts + [f"and {rest} more"] * bool(rest))
