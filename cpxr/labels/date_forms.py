@@ -5,6 +5,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from datetime import date
+from functools import lru_cache
 from typing import NamedTuple
 
 MONTHS_IN = {"annual": 12, "half-yearly": 6, "quarterly": 3, "monthly": 1}
@@ -144,6 +145,7 @@ def stubs_and_dates(names: Sequence[str]) -> dict[int, tuple[str, str]]:
     return found if 2 * len(found) >= len(names) else {}
 
 
+@lru_cache(maxsize=1 << 14)  # a cell is read to tell its kind, and again for its value
 def read_date(text: str) -> Written | None:
     """Split one date into its fields, or return None if the text is not written like a date."""
     text = _DECORATION.sub("", plain(text))

@@ -124,10 +124,10 @@ def _likeliest_separator(read: Callable[[int, int], bytes], size: int, request: 
     if "," in present and _is_one_column_with_decimal_commas(lines):
         return ";"
     rivals = dict.fromkeys([*present, ","])
-    scores = {mark: score(mark) for mark in rivals} if len(rivals) > 1 else {",": (0.0, True)}
-    if any(frees for mark, (_, frees) in scores.items() if mark != " "):
-        scores.pop(" ", None)
-    return max(scores, key=lambda mark: scores[mark][0])
+    scores = {m: score(m) if len(rivals) > 1 else (0.0, True) for m in rivals if m != " "}
+    if " " in rivals and not any(frees for _, frees in scores.values()):
+        scores[" "] = score(" ")
+    return max((mark for mark in rivals if mark in scores), key=lambda mark: scores[mark][0])
 
 
 def _is_one_column_with_decimal_commas(lines: list[str]) -> bool:
