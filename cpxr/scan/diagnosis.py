@@ -34,11 +34,11 @@ def regime_lengths(scores: np.ndarray, pooled: np.ndarray, sign: int) -> np.ndar
     return np.asarray(np.maximum(squares - floor[:, None], 0).sum(axis=2).argmax(axis=0) + 1)
 
 
-def standing_out(errors: np.ndarray, mean_scale: np.ndarray) -> np.ndarray:
-    """The newest row against the others, by series and then for the mean of several.
+def standing_out(errors: np.ndarray, mean_scale: np.ndarray, limit: np.ndarray) -> np.ndarray:
+    """The newest row against the others, by series and for their mean; NaN unless over ``limit``.
 
     ``errors`` are in the old regime's standard deviations, and their mean has ``mean_scale``. A few
-    rows can show that the spread has risen, but are not trusted if they show it to have fallen.
+    rows say little of the spread, so it is allowed to be higher, and never below the old one.
     """
     if errors.shape[-1] > 1:
         counts = np.maximum((~np.isnan(errors)).sum(axis=-1, keepdims=True), 1)
@@ -48,5 +48,7 @@ def standing_out(errors: np.ndarray, mean_scale: np.ndarray) -> np.ndarray:
         errors = np.concatenate([errors, mean], axis=-1)
     before = time_adjacent(errors[1:])
     counts = observed_counts(before)
-    scale = np.maximum(spread_of(before), 1) * np.sqrt(1 + 1 / np.maximum(counts, 1))
-    return np.where(counts >= SHORTEST, (errors[0] - mean_of(before)) / scale, np.nan)
+    free, spread = np.maximum(counts - 1, 1), spread_of(before)
+    departure = (errors[0] - mean_of(before)) / np.sqrt(1 + 1 / (free + 1))
+    clear = np.abs(departure) > limit * np.maximum(spread * (1 + 2 / np.sqrt(free)), 1)
+    return np.where(clear & (counts >= SHORTEST), departure / np.maximum(spread, 1), np.nan)

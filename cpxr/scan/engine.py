@@ -137,6 +137,7 @@ class ScanEngine:
         return diagnosis.standing_out(
             errors / self.watch.baseline.scale[members],
             self.watch.tracks[LEVEL].across_scale[members, -1:],
+            self.shock_limit[members, None],
         )
 
     def _errors_at(self, times: np.ndarray, members: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""The calls that users make most, each beside a peer or the release, at two sizes.
+"""The calls that users make most, each beside a peer, at two sizes.
 
 The peers are installed for this benchmark alone: pip install nrt skchange
 Every call runs in a fresh process after a tiny one, so imports and compilation are not counted and
@@ -7,7 +7,6 @@ the calibration is.
 
 import argparse
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -41,27 +40,11 @@ def public(name, make, **keywords):
     return partial(function, make(), **keywords)
 
 
-def returns(n):
-    return np.random.default_rng(0).standard_t(4, (n, 500))
-
-
 def again(prepare):
     """The second of two like calls, which finds its calibration done."""
     call = prepare()
     call()
     return call
-
-
-def live(cells):
-    import cpxr
-
-    def watch(data):
-        monitor = cpxr.CusumMonitor(data[:TRAINING], horizon=TRAINING, series=[])
-        for month in range(TRAINING, len(data)):
-            monitor.update(data[month])
-
-    cpxr.CusumMonitor(noise(30), horizon=5, level=0.5)
-    return partial(watch, grid(cells))
 
 
 def by_nrt(cells):
@@ -88,17 +71,11 @@ def by_skchange(n):
 
 
 def comparisons(scale, variants):
-    """The work, the peer, and how to prepare its call and ours. None stands for the release."""
-    monitor = partial(public, "cusum_monitor")
-    wide = partial(monitor, partial(noise, 2000 * scale, 200), training=1000)
-    yield "`cusum_monitor`, 2000 x 200, m=1000", "release", None, wide
-    heavy = partial(monitor, partial(returns, 2520 * scale), training=500)
-    yield "`cusum_monitor`, 2520 x 500 of t4, m=500", "release", None, heavy
+    """The work, the peer, and how to prepare its call and ours."""
     cells = 20_000 * scale
-    each = partial(monitor, partial(grid, cells), training=TRAINING, series=[])
+    each = partial(public, "cusum_monitor", partial(grid, cells), training=TRAINING, series=[])
     yield "`cusum_monitor`, 20,000 cells x 240", "nrt", partial(by_nrt, cells), each
     yield "The same, calibrated already", "nrt", partial(by_nrt, cells), partial(again, each)
-    yield "The same, first call", "release", None, each
     scan = partial(public, "monitor", partial(grid, cells), training=TRAINING, series=[])
     yield (
         "`monitor`, that grid, `paths=False`",
@@ -106,20 +83,17 @@ def comparisons(scale, variants):
         partial(by_nrt, cells),
         partial(scan, paths=False),
     )
-    yield "`CusumMonitor`, 2,000 cells, 120 updates", "release", None, partial(live, cells // 10)
-    tests = partial(public, "dpd_test", partial(grid, cells // 10), series=[])
-    yield "`dpd_test`, 2,000 cells x 240", "release", None, tests
     breaks = partial(public, "find_breaks", partial(regimes, 1000 * scale))
     yield "`find_breaks`, 1000 x 3", "skchange", partial(by_skchange, 1000 * scale), breaks
     for name, theirs, ours in reading.comparisons(scale, variants):
         yield f"`read_panel`, {name}", "pandas", theirs, ours
 
 
-def least(prepare, package=None):
+def least(prepare):
     """Of up to five runs, as many as fit in ten seconds."""
-    runs = [in_fresh_process(prepare, package=package)]
+    runs = [in_fresh_process(prepare)]
     while len(runs) < 5 and sum(seconds for seconds, _ in runs) < 10:
-        runs.append(in_fresh_process(prepare, package=package))
+        runs.append(in_fresh_process(prepare))
     return np.min(runs, axis=0)
 
 
@@ -127,7 +101,6 @@ def main():
     from tests.studies.table import line
 
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--release", type=Path, help="a checkout of commit 0bffd20")
     parser.add_argument("--scale", type=int, default=1, help="multiplies the rows, or the cells")
     parser.add_argument("--variants", action="store_true", help="add other ways to write a file")
     parser.add_argument("--only", default="", help="run the rows whose name contains this")
@@ -136,9 +109,7 @@ def main():
     for name, peer, theirs, ours in comparisons(arguments.scale, arguments.variants):
         if arguments.only not in name:
             continue
-        own, other = least(ours), np.full(2, np.nan)
-        if theirs or arguments.release:
-            other = least(theirs) if theirs else least(ours, arguments.release)
+        own, other = least(ours), least(theirs)
         costs = (f"{seconds:.3g} s, {megabytes:.0f} MB" for seconds, megabytes in (other, own))
         print(line([name, peer, *costs, f"{other[0] / own[0]:.2f}"]), flush=True)
 

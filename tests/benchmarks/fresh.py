@@ -1,7 +1,6 @@
 """Time and peak memory of one call, in a process of its own. It needs Linux."""
 
 import multiprocessing
-import sys
 import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
@@ -17,10 +16,7 @@ def peak_megabytes():
     return int(status.partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
 
 
-def cost(prepare, arguments, package):
-    if package:
-        assert "cpxr" not in sys.modules
-        sys.path.insert(0, str(package))
+def cost(prepare, arguments):
     warnings.simplefilter("ignore")
     xr.DataArray(np.zeros(1), {"time": [0]})  # xarray imports dask, if installed, at its first use
     call = prepare(*arguments)
@@ -30,7 +26,7 @@ def cost(prepare, arguments, package):
     return time.perf_counter() - started, peak_megabytes() - before
 
 
-def in_fresh_process(prepare, *arguments, package=None):
-    """Seconds and megabytes of the call that ``prepare`` returns, with cpxr from ``package``."""
+def in_fresh_process(prepare, *arguments):
+    """Seconds and megabytes of the call that ``prepare`` returns."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(cost, prepare, arguments, package).result()
+        return pool.submit(cost, prepare, arguments).result()

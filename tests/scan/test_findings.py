@@ -109,6 +109,13 @@ def test_a_shock_is_named_while_a_new_regime_is_learnt(regression):
     assert later["shock_score"].values == pytest.approx([15, -15], rel=0.5)
 
 
+def test_a_wider_spread_is_seldom_taken_for_shocks_while_it_is_learnt():
+    data = noise(200, 200, 1) * (1 + 3 * switch(200, 150))
+    result = cpxr.monitor(data[..., 0].T, training=100, series=[], watch="all", paths=False)
+    since = result["shock_index"] - result["alarm_index"].isel(change=0)
+    assert ((since > 0) & (since < 33) & result["detected"]).any("shock").mean() < 0.1
+
+
 def test_a_shock_in_another_series_is_no_sign_of_a_break():
     data = noise(200, 4) + [12, 0, 0, 0] * switch(200, 150)
     data[151, 2] -= 40
