@@ -3,6 +3,7 @@
 import datetime as dt
 from dataclasses import asdict
 from functools import partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -161,13 +162,17 @@ def matched_terms(
     regressors: Any, fixed: Any, axes: Axes
 ) -> tuple[list[xr.Variable], tuple[tuple[str, ...], tuple[str, ...]]]:
     """The arrays of those that were given, and the names of both kinds."""
-    terms, names = [], []
+    terms: list[xr.Variable] = []
+    names: list[tuple[str, ...]] = []
     for offered, letter in ((regressors, "x"), (fixed, "w")):
         labels: tuple[str, ...] = ()
         if offered is not None:
             variable, labels, named = match_regressors(offered, axes)
             if not named or labels == ("series",):
                 labels = tuple(f"{letter}{number + 1}" for number in range(len(labels)))
+                own = _own_name(offered, axes)
+                if own and len(labels) == 1 and own not in chain(*names):  # two lags share a name
+                    labels = (own,)
             terms.append(xr.Variable((*variable.dims[:-1], f"__{letter}"), variable.data))
         names.append(labels)
     every = pd.Index([*names[0], *names[1]])
@@ -177,6 +182,19 @@ def matched_terms(
             f"{option('fixed')}. Give each regressor once, under a name of its own."
         )
     return terms, (names[0], names[1])
+
+
+def _own_name(offered: Any, axes: Axes) -> str | None:
+    """What a lone regressor was called before it was selected from an array or a long table."""
+    found: list[Any] = []
+    if isinstance(offered, xr.DataArray):
+        picked = (offered.coords.get(dim) for dim in ("series", "variable"))
+        found = [label.item() for label in picked if label is not None and not label.ndim]
+    elif isinstance(offered, pd.Series):
+        found = [offered.name]
+    elif isinstance(offered, pd.DataFrame):
+        found = [name for name in offered.select_dtypes(float) if name not in axes.dims]
+    return found[0] if len(found) == 1 and isinstance(found[0], str) else None
 
 
 def _recorded(model: Model) -> dict[str, Any]:

@@ -75,6 +75,12 @@ def _at_times(array: xr.DataArray, coords: dict[str, xr.Variable], axes: Axes) -
 
 def _as_array(regressors: Any, axes: Axes) -> xr.DataArray:
     single = axes.times.size == 1
+    first = regressors[0] if isinstance(regressors, list | tuple) and regressors else regressors
+    if isinstance(first, str):
+        raise InputError(
+            f"Regressors are data, not names such as {first!r}. Pass their values, as in "
+            f"table[{first!r}], and leave them out of the series to analyse."
+        )
     if isinstance(regressors, xr.Dataset) and regressors.data_vars:
         return _listed_or_by_series(regressors.to_dataarray(_DIM), axes)
     if (

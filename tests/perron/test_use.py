@@ -157,6 +157,8 @@ def test_intervals_that_overlap_can_be_told_apart():
         ({"errors": "cluster"}, "for a panel"),
         ({"averages": True}, "for a panel"),
         ({"regressors": None, "intercept": "fixed"}, "Nothing may break"),
+        ({"regressors": ["income"]}, "not names such as 'income'"),
+        ({"fixed": "rate"}, "not names such as 'rate'"),
         ({"regressors": np.ones(200)}, "'intercept', 'x1' cannot be estimated"),
         ({"regressors": np.arange(200) > 90}, "1960Q1 to 1967Q2.*'x1'.*fixed="),
         ({"regressors": np.full(200, np.inf)}, "regressors have 200 infinite"),
@@ -165,6 +167,20 @@ def test_intervals_that_overlap_can_be_told_apart():
 def test_refusals(table, keywords, message):
     with pytest.raises(cpxr.InputError, match=message):
         fitted(table, **keywords)
+
+
+def test_a_lone_regressor_keeps_its_name(table):
+    def names(y, **terms):
+        return cpxr.chow_test(y, at=100, **terms)["parameter"].values.tolist()
+
+    income = xr.DataArray(table, dims=("time", "series")).sel(series="income")
+    found = names(table["money"], regressors=income, fixed=income.shift(time=1))
+    assert found[1:] == ["money on income", "money on w1"]
+    long = pd.concat({"A": table, "B": table**2}, names=["land"])
+    assert names(long["money"], regressors=long["income"], fixed=long[["rate"]]) == [
+        "income",
+        "rate",
+    ]
 
 
 def test_regressors_that_repeat_are_refused(table):
