@@ -37,7 +37,8 @@ class Findings:
         edges = np.pad(np.where(starts < 0, times, starts), ((0, 0), (1, 1)))
         edges[:, -1] = times
         kind, term = np.array(kinds, object)[numbers].T
-        resumed, resumptions = self.resumptions.rows.astype(int).T
+        come = self.resumptions.rows[:, 1] < times  # the last may await its first observation
+        resumed, resumptions = self.resumptions.rows[come].astype(int).T
         parts = {
             "shift": shifts,
             "shift_score": scores,

@@ -43,6 +43,14 @@ def test_every_way_of_running_gives_the_same(series, keywords, tmp_path):
     xr.testing.assert_equal(findings, whole.drop_vars(["statistic", "boundary", "regime"]))
 
 
+def test_the_day_on_which_learning_ends_has_a_summary():
+    values = np.random.default_rng(0).normal(size=140) + 9 * (np.arange(140) >= 80)
+    resumed = cpxr.monitor(values, training=60, horizon=80)["resume_index"].item()
+    result = cpxr.monitor(values[:resumed], training=60, horizon=80)
+    assert (result["resume_index"].item(), result["watching"].item()) == (-1, True)
+    assert "resumes with the next observation" in result.cpxr.summary()
+
+
 def test_the_working_state_does_not_grow(tmp_path):
     values = np.random.default_rng(0).normal(size=(1000, 3))
     live, sizes = cpxr.Monitor(values[:40], paths=False, level=1e-4), []

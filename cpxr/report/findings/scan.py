@@ -85,6 +85,8 @@ def _alarms(view: View) -> Iterator[str]:
             yield f"  Its first signs were shocks, at {dates}."
         if change < len(resumed):
             yield f"  Watching resumed, on the new regime, at {view.when(resumed[change])}."
+        elif view.item("watching"):
+            yield "  The new regime is learnt, and watching resumes with the next observation."
     if not view.item("watching"):
         stopped = starts and not view.settings["restart"]
         yield (

@@ -96,13 +96,13 @@ def _draw_moves(ax: Axes, view: View, x: np.ndarray, rows: dict[int, int]) -> No
         span = x[[starts[change], ends[change]]]
         ax.plot(span, [rows[at]] * 2, color=colour, lw=5, solid_capstyle="projecting", label=way)
         if len(starts) <= _MOST_WORDED:
-            # Before the first break lies training, and after any other its own retraining.
+            after = len(starts) > 1  # where retraining leaves room; a lone alarm may be at the edge
             ax.annotate(
                 literal(text, 30),
-                (span[1 if change else 0], rows[at]),
-                xytext=(6 if change else -6, 0),
+                (span[int(after)], rows[at]),
+                xytext=(6 if after else -6, 0),
                 textcoords="offset points",
-                ha="left" if change else "right",
+                ha="left" if after else "right",
                 va="center",
                 color=colour,
                 fontsize=FONT - 1,
