@@ -107,11 +107,14 @@ def test_the_printed_grids_are_whole():
     assert len(printed_cells("cusum")) == 9 * (3 * 3 * 3 - 1) * 6 * 3
 
 
-@pytest.mark.parametrize("paper", PAPERS)
-def test_the_manual_shows_what_was_measured(paper):
+def test_the_manual_shows_what_was_measured():
     page = (HERE.parents[1] / "docs" / "replication.md").read_text(encoding="utf-8")
-    for name, part in PAPERS[paper].PARTS.items():
-        for table in part.render(read_rows(HERE / "measured" / f"{paper}_{name}.csv")).split(
-            "\n\n"
-        ):
-            assert table in page, f"{paper} {name}"
+    measured = {
+        table
+        for paper, module in PAPERS.items()
+        for name, part in module.PARTS.items()
+        for table in part.render(read_rows(HERE / "measured" / f"{paper}_{name}.csv")).split("\n\n")
+    }
+    shown = [block.strip() for block in page.split("\n\n") if "| --- |" in block]
+    assert shown
+    assert [table for table in shown if table not in measured] == []
