@@ -104,7 +104,9 @@ OUTPUT = Group(
     {
         "output": Option(Path, "Save the result as NetCDF.", flags=("-o", "--output")),
         "plot": Option(Path, "Save a figure: .png, .pdf or .svg."),
-        "headline": Option(bool, "Put the verdict over the figure (default)."),
+        "headline": Option(
+            bool, "Put the verdict over the figure (default), or not, for a journal."
+        ),
         "report": Option(Path, "Save a self-contained web page."),
         "table": Option(Path, "Save a row for each break or alarm: .csv, .xlsx, .tex or .md."),
         "json": Option(bool, "Print JSON in place of the summary.", flags=("--json",)),

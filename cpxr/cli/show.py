@@ -17,12 +17,15 @@ def show(
     output: Values,
     data: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="The file that was analysed, to draw its series."),
+        typer.Option(
+            metavar="FILE",
+            help="The file that was analysed, to draw its series. find-breaks needs none.",
+        ),
     ] = None,
 ) -> None:
     """Say or draw what a saved result found.
 
-    Example: cpxr show result.nc --data gdp.csv --plot result.png
+    Example: cpxr show result.nc --plot result.png
     """
     outputs.check_targets(output, file, data)
     result, panel = cpxr.open_result(file), None

@@ -87,18 +87,20 @@ class ResultAccessor:
         Parameters
         ----------
         kind
-            ``"overview"`` for the panels that suit the result, or one of ``"data"``,
-            ``"heatmap"``, ``"path"``, ``"eigenvalues"``, ``"contribution"``, ``"alphas"``,
-            ``"regimes"``, ``"weights"``, ``"coefficients"``, ``"explained"``, ``"factors"``,
-            ``"loadings"``, ``"alarms"``, ``"fit"`` and, for a batch, ``"members"`` and ``"map"``.
+            ``"overview"`` for the panels that suit the result, or one of ``"data"``, ``"moved"``,
+            ``"grid"``, ``"heatmap"``, ``"path"``, ``"eigenvalues"``, ``"contribution"``,
+            ``"alphas"``, ``"regimes"``, ``"weights"``, ``"coefficients"``, ``"explained"``,
+            ``"factors"``, ``"loadings"``, ``"alarms"``, ``"fit"`` and, for a batch, ``"members"``
+            and ``"map"``.
         ax
             Where to draw a single kind; by default on a new figure.
         data
-            The panel that the method was given, to draw the finding on its series.
+            The panel that the method was given, to draw the finding on its series. A result of
+            ``find_breaks`` holds its own.
         **options
             ``headline=False`` leaves the verdict off the overview, as a journal wants it.
-            ``series`` (``member`` in a batch) and ``legend`` for the data, ``change`` for
-            contributions, ``side`` for eigenvalues and loadings, ``parameter`` for regimes,
+            ``series`` (``member`` in a batch) and ``legend`` for the data, ``change`` for the grid
+            and contributions, ``side`` for eigenvalues and loadings, ``parameter`` for regimes,
             ``lag`` for coefficients, and ``top`` for the plots that show only the leaders.
 
         Returns

@@ -103,19 +103,39 @@ def _along(values: xr.Variable, dim: str, offered: np.ndarray, view: View) -> xr
     return values.isel({dim: _positions(wanted, offered, dim)})
 
 
-def table(view: View) -> np.ndarray:
-    """One member's data, by time and series, less any seasonal pattern that the result has."""
-    assert view.observations is not None
-    values = view.observations.values.reshape(view.n_times, -1)
+def has_model(view: View) -> bool:
+    """Whether the result holds each series' model and residuals, and with those the data."""
+    return view.has("moved_from")
+
+
+def by_series(view: View, name: str) -> np.ndarray:
+    """A variable by time and series."""
+    return np.asarray(view.array(name, view.time, *view.cross).reshape(view.n_times, -1))
+
+
+def season(view: View) -> np.ndarray:
+    """The seasonal part of the fit, by time and series: zero where there is none."""
+    if view.has("seasonal"):
+        return np.nan_to_num(by_series(view, "seasonal"))
     if view.has("seasonal_pattern"):
         pattern = view.array("seasonal_pattern", "phase", *view.cross).reshape(-1, view.n_series)
-        values = values - np.nan_to_num(pattern)[np.arange(view.n_times) % len(pattern)]
-    if view.has("regime_mean") and not _have_the_moments(values, view):
+        return np.asarray(np.nan_to_num(pattern)[np.arange(view.n_times) % len(pattern)])
+    return np.zeros((view.n_times, view.n_series))
+
+
+def table(view: View, adjusted: bool = False) -> np.ndarray:
+    """One member's data, by time and series. ``adjusted`` takes the result's seasons out."""
+    if view.observations is None:
+        values = by_series(view, "fitted") + by_series(view, "residuals")
+        return np.asarray(values - season(view) if adjusted else values)
+    values = view.observations.values.reshape(view.n_times, -1)
+    plain = values - season(view)
+    if view.has("regime_mean") and not _have_the_moments(plain, view):
         raise InputError(
             "The data do not have the means and spreads that the result found, so they are other "
             f"series, in other units, or prepared in another way. {_REMEDY}"
         )
-    return np.asarray(values)
+    return np.asarray(plain if adjusted else values)
 
 
 def _have_the_moments(values: np.ndarray, view: View) -> bool:

@@ -8,10 +8,18 @@ from typing import Any
 import jinja2
 from matplotlib.figure import Figure
 
-from cpxr.report import words
+from cpxr.report import ranking, words
 from cpxr.report.events import event_table
 from cpxr.report.findings.table import cell, layer_columns
-from cpxr.report.plots.figures import DPI, WIDTH, Panel, detail_panels, leading_panels, render
+from cpxr.report.plots.figures import (
+    DPI,
+    WIDTH,
+    Panel,
+    detail_panels,
+    headline,
+    leading_panels,
+    render,
+)
 from cpxr.report.summary import finding, remarks
 from cpxr.report.view import View
 from cpxr.store.files import PathLike, replacing
@@ -49,9 +57,19 @@ def _event_columns(view: View) -> dict[str, list[str]]:
     return {name: column for name, column in columns.items() if any(column)}
 
 
+def _chief(view: View, rows: list[tuple[str, ...]]) -> list[tuple[str, ...]]:
+    """Of a panel's many breaks the broadest, still in order of time."""
+    if len(rows) > _ROWS_SHOWN and view.has("moved_from") and not view.batch:
+        return [rows[change] for change in sorted(ranking.broadest(view)[:_ROWS_SHOWN])]
+    return rows[:_ROWS_SHOWN]
+
+
 def _evidence(row: dict[Any, Any]) -> str:
     if "p_value" in row:
-        return words.p_value(row["p_value"]) + ", not established" * (not row["significant"])
+        doubt = "" if row.get("survives_fdr", True) else ", may be a false discovery"
+        return words.p_value(row["p_value"]) + (
+            doubt if row["significant"] else ", not established"
+        )
     if "support" in row:
         return f"{words.percent(row['support'])} of the alphas"
     parts = [words.number(row[name]) for name in ("statistic", "boundary") if name in row]
@@ -70,11 +88,14 @@ def _paragraphs(lines: list[str]) -> list[tuple[str, list[str]]]:
 
 
 def page(view: View) -> str:
-    verdict, *details = finding(view)
+    verdict, lines = headline(view), finding(view)
+    details = lines[lines[0] == verdict :]  # a verdict with positions is kept among the details
     sections = remarks(view)
     table = layer_columns(view) if view.shown.is_table else _event_columns(view)
     rows = list(zip(*table.values(), strict=True))
-    leading, others = leading_panels(view), detail_panels(view)
+    leading = leading_panels(view)
+    drawn = [(panel.kind, panel.options) for panel in leading]
+    others = [panel for panel in detail_panels(view) if (panel.kind, panel.options) not in drawn]
     if not leading:
         leading, others = others[:1], others[1:]
     environment = jinja2.Environment(
@@ -93,7 +114,7 @@ def page(view: View) -> str:
         verdict=verdict,
         paragraphs=[] if view.shown.is_table else _paragraphs(details),
         header=[name.replace("_", " ") for name in table],
-        rows=rows[:_ROWS_SHOWN],
+        rows=_chief(view, rows),
         more_rows=len(rows[_ROWS_SHOWN:]),
         warnings=sections.pop("Warnings", []),
         sections=sections,

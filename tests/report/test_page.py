@@ -1,10 +1,13 @@
 import base64
+import re
 from html.parser import HTMLParser
 
 import pytest
 from matplotlib import pyplot as plt
 from matplotlib.figure import Figure
 
+from cpxr.report.methods import view_of
+from cpxr.report.page import page
 from tests.report import samples
 
 
@@ -40,7 +43,7 @@ def test_the_page_opens_with_the_verdict_the_data_and_the_table(result, tmp_path
     source = (tmp_path / "report.html").read_text(encoding="utf-8")
     parts = [
         "1 break detected",
-        'alt="wages; prices',
+        'alt="Who moved: 1 of 2 series; wages; prices',
         "<table",
         "mean of prices fell",
         "Details",
@@ -48,6 +51,12 @@ def test_the_page_opens_with_the_verdict_the_data_and_the_table(result, tmp_path
     ]
     places = [source.index(part) for part in parts]
     assert places == sorted(places)
+
+
+def test_the_heading_has_dates_without_positions(result):
+    assert re.findall('"verdict">(.*)<', page(view_of(result("found_shift")))) == [
+        "1 break detected at the 5% level: the new regime starts at 1980Q1."
+    ]
 
 
 def test_a_crosscheck_is_a_table(result, tmp_path):

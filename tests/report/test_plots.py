@@ -19,9 +19,10 @@ def titles(figure):
 
 
 PANELS = {
-    "found_with_gaps": ["Evidence", "Shares"],
-    "found_factors": ["Evidence", "Shares"],
-    "found_nothing": ["Evidence"],
+    "found_with_gaps": ["Who", "wages", "prices", "rents"],
+    "found_factors": ["Who", "c3", "c3", "Where"],
+    "found_nothing": ["wages", "prices", "rents", "Evidence"],
+    "found_batch": ["series", "series", "Breaks"],
     "single_break": ["Statistic", "Weight", "Shares"],
     "no_break": ["Statistic", "Weight"],
     "no_segments": ["First"],

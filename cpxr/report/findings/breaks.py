@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from cpxr.report import words
-from cpxr.report.findings import earlier_breaks, movements
+from cpxr.report.findings import changes, earlier_breaks, movements
 from cpxr.report.findings.robust import TESTED, regimes, sample, segmentation_verdict, subject
 from cpxr.report.ranking import broadest, landmarks, moved, outliers, significant
 from cpxr.report.view import Panels, View
@@ -14,6 +14,7 @@ from cpxr.report.view import Panels, View
 _BREAKS_TOLD = 5  # of a panel, so that its summary fits on a screen
 _MOST_IN_FULL = 8
 _CHANGES_DRAWN = 3
+_PARAMETERS_DRAWN = 6
 
 
 def finding(view: View) -> Iterator[str]:
@@ -163,7 +164,13 @@ def _set_aside(view: View) -> str:
 
 def panels(view: View) -> Panels:
     yield "path", {}
-    if view.n_series > 1 and not view.has("moved"):
+    if view.has("moved"):
+        for parameter in changes.unseen_parameters(view)[:_PARAMETERS_DRAWN]:
+            yield "regimes", {"parameter": parameter}
+        for change in broadest(view)[:_CHANGES_DRAWN] if view.positions("break_index") else []:
+            if moved(view)[change].any():
+                yield "grid", {"change": change}
+    elif view.n_series > 1:
         sure = np.argsort(view.array("break_p_value"), kind="stable")[:_CHANGES_DRAWN]
         for change in sorted(sure.tolist()):
             if (view.shares.isel(change=change) > 0).any():

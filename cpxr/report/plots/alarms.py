@@ -11,13 +11,12 @@ from cpxr.report.plots.canvas import (
     FONT,
     INK,
     MOST_DATED,
-    NAMES_EVENTS,
     ORANGE,
     VERMILION,
     finish,
-    label_ticks,
     literal,
     mark_events,
+    name_rows,
     say,
     time_axis,
 )
@@ -25,7 +24,6 @@ from cpxr.report.view import View
 
 MOST_ROWS = 20
 _MOST_WORDED = 6  # alarms; the sizes of more would run into each other
-_NARROW = 5  # inches of a figure, below which long names would leave no room to draw in
 MEAN = -1  # stands for the mean of all series, as in ``shock_series``
 
 
@@ -52,10 +50,9 @@ def alarms(ax: Axes, view: View) -> None:
             style: dict[str, Any] = {"color": ORANGE, "mec": INK, "mew": 0.4, "ms": 6, "zorder": 3}
             ax.plot(x[time], rows[at], marker, label=f"shock {way}", **style)
     mark_events(ax, view, x, shocks=False)
-    ax.set_label(NAMES_EVENTS)
     names = [view.series_names[at] if at != MEAN else "mean of all series" for at in rows]
     if names:
-        label_ticks(ax.yaxis, names, 32 if ax.figure.bbox.width / ax.figure.dpi > _NARROW else 16)
+        name_rows(ax, names)
         ax.set_ylim(len(rows) - 0.4, -0.6 - headroom(view))
         ax.grid(axis="y", color="#DDDDDD", lw=0.5)
         ax.set_axisbelow(True)

@@ -11,23 +11,27 @@ from cpxr.report.plots.canvas import (
     COLOURS,
     GREY,
     INK,
+    MOST_NAMED,
     MOST_TICKS,
     SHADE,
     VERMILION,
     colour_bar,
     finish,
-    label_ticks,
+    grid_axis,
+    inches,
+    is_across,
     literal,
+    name_rows,
     say,
     time_axis,
 )
 from cpxr.report.plots.over_time import fit_scale
-from cpxr.report.ranking import backed
+from cpxr.report.ranking import backed, discoveries, has_discoveries
 from cpxr.report.view import View
 
 _MOST_PATHS = 100
+_SURVIVES = "break that survives"
 _NO_BREAK = "#DDDDDD"
-_ACROSS = ("lon", "longitude", "x")
 
 
 def _shade_training(ax: Axes, view: View, x: np.ndarray) -> None:
@@ -59,10 +63,19 @@ def members(ax: Axes, view: View) -> None:
         return
     x = time_axis(ax, view)
     _shade_training(ax, view, x)
-    size = 5 if view.n_members <= MOST_TICKS else 2.5
+    size = 5 if view.n_members <= MOST_TICKS else 4 if view.n_members <= MOST_NAMED else 2.5
     holds = backed(view)
+    sure = holds & discoveries(view)[:, None] if has_discoveries(view) else holds
     for label, name, chosen, marker, colour, face in (
-        ("break", "break_index", holds, "o", VERMILION, VERMILION),
+        (
+            _SURVIVES if has_discoveries(view) else "break",
+            "break_index",
+            sure,
+            "o",
+            VERMILION,
+            VERMILION,
+        ),
+        ("break that does not survive", "break_index", holds & ~sure, "o", GREY, GREY),
         ("candidate", "break_index", ~holds, "o", VERMILION, "none"),
         ("alarm", "alarm_index", holds, "x", INK, INK),
     ):
@@ -74,15 +87,24 @@ def members(ax: Axes, view: View) -> None:
                 ax.plot(dates, rows, marker, color=colour, mfc=face, ms=size, label=label)
     for row in np.flatnonzero(view.by_member("status") != "ok").tolist():
         ax.axhspan(row - 0.4, row + 0.4, fill=False, hatch="////", ec=GREY, lw=0, label="failed")
-    if view.n_members <= MOST_TICKS:
-        label_ticks(ax.yaxis, view.labels(*view.batch))
+    if view.n_members <= MOST_NAMED:
+        name_rows(ax, view.labels(*view.batch))
         ax.grid(axis="y", color="#DDDDDD", lw=0.6)
         name = " / ".join(view.batch)
     else:
         name = "member, in order"
     ax.set_ylim(view.n_members - 0.4, -0.6)
     found = int(view.by_member("detected").sum())
-    finish(ax, f"Breaks by member: {found} of {view.n_members} have one", y=literal(name))
+    title = f"Breaks by member: {found} of {view.n_members} have one{_surviving(view)}"
+    finish(ax, title, y=literal(name))
+
+
+def _surviving(view: View) -> str:
+    if not has_discoveries(view) or not view.by_member("detected").any():
+        return ""
+    count = int(discoveries(view).sum())
+    verb = "survive" if count > 1 else "survives"
+    return f"\n{count or 'None'} {verb} control of the false discovery rate"
 
 
 def grid(ax: Axes, view: View) -> None:
@@ -97,9 +119,10 @@ def grid(ax: Axes, view: View) -> None:
     shape = [view.data.sizes[dim] for dim in dims]
     dates = np.ma.masked_where(~holds.any(axis=1), chosen).reshape(shape)
     analysed = np.ma.masked_equal(view.by_member("status") == "ok", False).reshape(shape)
-    if dims[0].lower() in _ACROSS:
-        dims, dates, analysed = dims[::-1], dates.T, analysed.T
-    y, x = _grid_axis(ax.yaxis, view, dims[0]), _grid_axis(ax.xaxis, view, dims[1])
+    sure = discoveries(view).reshape(shape) if has_discoveries(view) else np.zeros(shape, bool)
+    if is_across(dims[0]):
+        dims, dates, analysed, sure = dims[::-1], dates.T, analysed.T, sure.T
+    y, x = grid_axis(ax.yaxis, view, dims[0]), grid_axis(ax.xaxis, view, dims[1])
     ax.pcolormesh(x, y, analysed, cmap=colors.ListedColormap([_NO_BREAK]), rasterized=True)
     if dates.count():
         span = colors.Normalize(dates.min() - 0.5, dates.max() + 0.5)
@@ -109,26 +132,19 @@ def grid(ax: Axes, view: View) -> None:
         which = "strongest" if view.has("max_statistic") else "first"
         bar = colour_bar(ax, mesh, f"{which} break" if several else "break")
         bar.set_ticks(ticks, labels=[literal(view.date(at), 18) for at in ticks])
-    if view.data[dims[0]].dtype.kind != "f":  # a measure, such as latitude, runs upward
-        ax.invert_yaxis()
+    if sure.any():
+        rows, columns = np.nonzero(sure)
+        size = np.clip(0.4 * 72 * (inches(ax) / [len(x), len(y)]).min(), 0.8, 5)
+        style: dict[str, Any] = {"color": "white", "mec": INK, "ms": size, "mew": size / 6}
+        ax.plot(x[columns], y[rows], "o", label=_SURVIVES, **style)
     for label, colour, shown in (
         ("no break", _NO_BREAK, dates.count() < analysed.count()),
         ("not analysed", "white", analysed.count() < view.n_members),
     ):
         if shown:
             ax.fill([], [], fc=colour, ec=GREY, lw=0.5, label=label)
-    title = f"Where and when: a break in {dates.count()} of {analysed.count()}"
+    title = f"Where and when: a break in {dates.count()} of {analysed.count()}{_surviving(view)}"
     finish(ax, title, literal(dims[1]), literal(dims[0]))
-
-
-def _grid_axis(axis: Any, view: View, dim: str) -> np.ndarray:
-    """Ordered measures keep their scale, and other labels are set out evenly."""
-    labels = view.data[dim].values
-    if labels.dtype.kind == "f" and abs(np.sign(np.diff(labels)).sum()) == len(labels) - 1 > 0:
-        return np.asarray(labels)
-    slant = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
-    label_ticks(axis, view.labels(dim), 20, **(slant if axis.axis_name == "x" else {}))
-    return np.arange(len(labels))
 
 
 def _counts(ax: Axes, view: View) -> None:

@@ -13,9 +13,10 @@ from matplotlib.figure import Figure
 from cpxr import checks
 from cpxr.errors import InputError, listing
 from cpxr.remedies import SUMMARY
-from cpxr.report import ranking, words
-from cpxr.report.plots import across, alarms, batch, over_time, regression, series
-from cpxr.report.plots.canvas import FONT, MOST_TICKS, literal
+from cpxr.report import observations, ranking, words
+from cpxr.report.findings.changes import typical_series, unseen_parameters
+from cpxr.report.plots import across, alarms, batch, movers, over_time, regression, series
+from cpxr.report.plots.canvas import FONT, MOST_NAMED, MOST_TICKS, NAMES_EVENTS, literal
 from cpxr.report.summary import verdict
 from cpxr.report.view import View
 from cpxr.store.files import PathLike, replacing
@@ -24,6 +25,7 @@ WIDTH = 7.0
 DPI = 200
 _SERIES_DRAWN = 4
 _MEMBERS_DRAWN = 3
+_UNDER_MOVERS = 2  # series or parameters that are drawn below the picture of all
 _MANY_SERIES = 12
 _HEIGHTS = {"data": 3.0, "map": 4.4, "path": 2.9, "regimes": 1.6, "weights": 1.8, "alphas": 1.8}
 _LEGEND_ROOM = 0.35  # inches, of a panel's height; on a narrow figure a legend can need more
@@ -36,6 +38,8 @@ _KINDS: dict[str, tuple[Draw, str]] = {
     "heatmap": (series.heatmap, "break_index"),
     "fit": (regression.fit, "n_breaking"),
     "alarms": (alarms.alarms, "shock_series"),
+    "moved": (movers.over_time, "moved_from"),
+    "grid": (movers.grid, "moved_from"),
     "path": (over_time.path, "statistic"),
     "eigenvalues": (over_time.eigenvalues, "eigenvalues"),
     "alphas": (over_time.alphas, "found"),
@@ -72,9 +76,11 @@ def kinds(view: View) -> dict[str, Draw]:
     found = {kind: draw for kind, (draw, needed) in table.items() if view.has(needed)}
     if len(view.batch) != 2:
         found.pop("map", None)
+    if len(view.cross) != 2:
+        found.pop("grid", None)
     if "path" in found and view.time not in view["statistic"].dims:
         del found["path"]  # a test at a known date
-    if view.observations is None:
+    if view.observations is None and not observations.has_model(view):
         found = {kind: draw for kind, draw in found.items() if kind not in _OF_THE_DATA}
     if view.has("row_loadings"):
         found.pop("explained", None)  # a single number
@@ -86,14 +92,19 @@ def kinds(view: View) -> dict[str, Draw]:
 def _panel(view: View, kind: str, **options: Any) -> Panel:
     draw = kinds(view)[kind]
     dated = draw.__module__ != across.__name__ and (not view.batch or view.has("detected"))
-    dated = dated and kind not in ("map", "heatmap")  # their colour bars take room from the axis
-    rows = 0
+    dated = dated and kind not in ("map", "grid", "heatmap")  # a colour bar narrows the axis
+    rows, most = 0, MOST_TICKS
     if kind == "heatmap":
         rows = view.n_series
     elif kind == "alarms":
         rows = min(len(alarms.rows_of(view)), alarms.MOST_ROWS) + 1 + alarms.headroom(view)
+    elif kind == "moved":
+        rows = len(movers.rows_of(view))
+        rows, most = rows + 5, MOST_NAMED + 5 if rows <= MOST_NAMED else MOST_TICKS
+    elif kind == "grid":
+        rows = view.data.sizes[movers.grid_dims(view)[0]] + 4
     elif kind == "members" and dated:
-        rows = view.n_members
+        rows, most = view.n_members + 1, MOST_NAMED if view.n_members <= MOST_NAMED else MOST_TICKS
     elif kind == "loadings":
         rows = view.n_series
         if view.has("row_loadings"):
@@ -106,7 +117,8 @@ def _panel(view: View, kind: str, **options: Any) -> Panel:
         rows = min(rows, view.data.sizes[dims[0]] + 1) if len(dims) == 1 else rows
     height = _HEIGHTS.get(kind, 2.4)
     if rows:
-        height = max(1.0 + 0.15 * min(rows, MOST_TICKS), 1.8)
+        crowded = max(min(rows, most) - MOST_TICKS, 0)
+        height = max(1.0 + 0.15 * min(rows, MOST_TICKS) + 0.12 * crowded, 1.8)
     return Panel(kind, draw, options, height, dated)
 
 
@@ -117,6 +129,8 @@ def leading_panels(view: View) -> list[Panel]:
         return [_panel(view, "map")]
     if "fit" in available:
         return [_panel(view, "fit")]
+    if "moved" in available and view.positions("break_index"):
+        return _model_panels(view)
     first = [_panel(view, "alarms")] if "alarms" in available and alarms.rows_of(view) else []
     if "data" not in available:
         return first
@@ -140,7 +154,43 @@ def leading_panels(view: View) -> list[Panel]:
     ]
     if len(panels) + len(first[1:]) > 1:
         panels = [panel._replace(height=1.7) for panel in panels]
+    if view.batch and observations.has_model(view):
+        panels = [_of_member(view, panel) for panel in panels]
     return first + panels
+
+
+def _of_member(view: View, panel: Panel) -> Panel:
+    """A member's coefficient takes the place of its data, in which its change would not show."""
+    member = view.member(panel.options["member"])
+    if not member.regressors or not (changed := unseen_parameters(member)):
+        return panel
+    return panel._replace(
+        draw=lambda ax, *_, **__: over_time.regimes(ax, member, parameter=changed[0])
+    )
+
+
+def _model_panels(view: View) -> list[Panel]:
+    """Who moved, then the coefficients that changed and the series that moved most."""
+    offered = [
+        (kind, options) for kind, options in view.shown.overview(view) if kind in kinds(view)
+    ]
+    slopes, grids = (
+        [_panel(view, kind, **options) for kind, options in offered if kind == wanted]
+        for wanted in ("regimes", "grid")
+    )
+    if view.n_series == 1:
+        if not slopes:
+            return [_panel(view, "data")]
+        first, *rest = slopes[: _SERIES_DRAWN - 1]
+        return [first._replace(height=2.4), *rest, _panel(view, "data")._replace(height=2.4)]
+    room = view.n_series if view.n_series < _SERIES_DRAWN else _UNDER_MOVERS
+    slopes, leaders = slopes[:_UNDER_MOVERS], typical_series(view)
+    leaders = leaders[: max(room - len(slopes), 0)]
+    own = [
+        _panel(view, "data", series=view.series_names[at])._replace(height=1.9)
+        for at in (sorted(leaders) if len(leaders) == view.n_series else leaders)
+    ]
+    return [_panel(view, "moved"), *slopes, *own, *grids[:1]]
 
 
 def detail_panels(view: View) -> list[Panel]:
@@ -159,7 +209,7 @@ def overview_panels(view: View) -> list[Panel]:
     leading, details = leading_panels(view), detail_panels(view)
     if not leading:
         return details
-    if leading[0].kind == "map":
+    if leading[0].kind in ("map", "moved"):
         return leading
     evidence = ["members" if view.batch else "path", *["regimes"] * (leading[0].kind == "fit")]
     kept = [p for p in details if p.kind in evidence]
@@ -171,7 +221,7 @@ def _checked_panels(view: View, kind: str, options: Mapping[str, Any]) -> list[P
     if not available:
         why = f"it could not be analysed: {view.failure}" if view.failure else "it is a table."
         raise InputError(f"This result has no plot, since {why} Use {SUMMARY}.")
-    if kind in _OF_THE_DATA and view.observations is None and view.has("break_index"):
+    if kind in _OF_THE_DATA and "data" not in available and view.has("break_index"):
         raise InputError(
             f"kind={kind!r} draws the series, which a result does not hold. Pass data=."
         )
@@ -196,16 +246,21 @@ def _checked_panels(view: View, kind: str, options: Mapping[str, Any]) -> list[P
 
 
 def _is_headed(kind: str, options: Mapping[str, Any]) -> bool:
-    headline = options.get("headline", kind == "overview")
-    checks.check_flag("headline", headline)
-    return bool(headline)
+    wanted = options.get("headline", kind == "overview")
+    checks.check_flag("headline", wanted)
+    return bool(wanted)
+
+
+def headline(view: View) -> str:
+    """The verdict, without positions where there are dates."""
+    view = copy.copy(view)
+    view.tells_positions = False
+    return verdict(view)
 
 
 def _heading(view: View) -> list[str]:
     """The verdict. A picture travels alone, so it also says if there is reason for doubt."""
-    view = copy.copy(view)
-    view.tells_positions = False
-    lines = textwrap.wrap(verdict(view), 80, max_lines=3, placeholder=" …")
+    lines = textwrap.wrap(headline(view), 80, max_lines=3, placeholder=" …")
     if view.warnings:
         lines.append(
             f"This result has {words.count(len(view.warnings), 'warning')}; see its summary."
@@ -234,6 +289,8 @@ def render(
         axes = part.subplots(len(group), squeeze=False, height_ratios=ratios)[:, 0]
         for ax, panel in zip(axes, group, strict=True):
             panel.draw(ax, view, **panel.options)
+            if not view.batch and ax.get_legend():  # members have events of their own
+                ax.set_label(NAMES_EVENTS)
         for ax in axes[:-1]:
             ax.sharex(axes[-1])
             ax.set_xlabel("")

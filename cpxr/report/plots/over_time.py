@@ -1,6 +1,8 @@
 """Plots with time along the x axis."""
 
 import math
+import re
+from itertools import pairwise
 
 import numpy as np
 from matplotlib import ticker
@@ -15,11 +17,15 @@ from cpxr.report.plots.canvas import (
     FONT,
     GREY,
     INK,
+    MOST_DATED,
     VERMILION,
+    bracket_intervals,
     finish,
+    is_narrow,
     label_ticks,
     literal,
     mark_events,
+    names_events,
     say,
     time_axis,
 )
@@ -41,7 +47,7 @@ def fit_scale(ax: Axes, paths: np.ndarray, boundary: float) -> tuple[np.ndarray,
     ax.yaxis.set_major_formatter(lambda value, _: words.number(value))
     ax.set_yticks([0, knee / 2, *(knee * 10**power for power in range(4))])
     ax.set_ylim(min(0, 1.1 * np.nanmin(paths)), min(1.5 * peak, ceiling))
-    remark = f", log scale above {knee:g}"
+    remark = f"\nlog above {knee:g}"
     if peak > ceiling:
         remark += f"\n(cut off; peak {peak:.2g})"
     return np.minimum(paths, 10 * ceiling), remark
@@ -69,12 +75,20 @@ def path(ax: Axes, view: View) -> None:
         ax.set_yticks([])
     elif np.nanmin(paths) >= 0:
         ax.set_ylim(bottom=0)
-    if len(view.positions("break_index")) > 1:  # room for their dates
-        low, high = ax.get_ylim()
-        ax.set_ylim(low, high + 0.25 * (high - low))
+    _date_and_bracket(ax, view, x)
     first = "First split: whole-sample statistic" if view.has("estimate") else "Statistic"
     first = "Evidence for each date" if view.has("break_p_value") else first
     finish(ax, f"{first} and boundary at {view.level}", y=f"statistic{remark}")
+
+
+def _date_and_bracket(
+    ax: Axes, view: View, x: np.ndarray, changes: list[int] | None = None
+) -> None:
+    count = len(view.positions("break_index") if changes is None else changes)
+    if 1 < count <= MOST_DATED and names_events(ax):
+        low, high = ax.get_ylim()
+        ax.set_ylim(low, high + 0.25 * (high - low))  # room for the dates
+        bracket_intervals(ax, view, x, changes)
 
 
 def chosen_side(side: str | None, sides: list[str]) -> str:
@@ -145,13 +159,28 @@ def regimes(ax: Axes, view: View, *, parameter: str | None = None) -> None:
         view.array(name, "parameter", "segment")[names.index(parameter)]
         for name in ("estimate", "standard_error")
     )
-    edges = x[[0, *view.positions("break_index"), len(x) - 1]]
-    for start, stop, value in zip(edges[:-1], edges[1:], values, strict=True):
-        ax.plot([start, stop], [value, value], color=BLUE, lw=1.8, solid_capstyle="butt")
+    # A series that took no part in a break keeps its estimate, and so its regime.
+    changes = np.flatnonzero((values[1:] != values[:-1]) | (errors[1:] != errors[:-1]))
+    values, margins = values[[0, *changes + 1]], _Z * errors[[0, *changes + 1]]
+    edges = x[[0, *np.array(view.positions("break_index"), int)[changes], len(x) - 1]]
     middles = edges[:-1] + np.diff(edges) / 2
-    ax.errorbar(middles, values, _Z * errors, fmt="o", color=BLUE, ms=3, lw=1, capsize=3)
-    mark_events(ax, view, x, named=False)
-    finish(ax, f"By regime, with 95% intervals: {literal(parameter)}", y="estimate")
+    for span, value in zip(pairwise(edges), values, strict=True):
+        ax.plot(span, [value, value], color=BLUE, lw=1.8, solid_capstyle="butt")
+    ax.errorbar(middles, values, margins, fmt="o", color=BLUE, ms=3, lw=1, capsize=3)
+    for span, value, margin in zip(pairwise(edges), values, margins, strict=True):
+        ax.fill_between(span, value - margin, value + margin, color=BLUE, alpha=0.13, lw=0)
+    mark_events(ax, view, x, changes=changes.tolist())
+    _date_and_bracket(ax, view, x, changes.tolist())
+    gap = "\n" if is_narrow(ax) else " "
+    title = f"By regime, with 95% intervals:{gap}{literal(_named(view, parameter))}"
+    finish(ax, title, y="estimate")
+
+
+def _named(view: View, parameter: str) -> str:
+    """In the labels of parameters a lone series, such as a member of a batch, has no name."""
+    if view.stacked_labels == ["series"]:
+        parameter = re.sub(r"\bseries\b", lambda _: view.series_names[0], parameter, count=1)
+    return "coefficient of " * (" on " in parameter and " of " not in parameter) + parameter
 
 
 def weights(ax: Axes, view: View) -> None:

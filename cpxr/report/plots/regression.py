@@ -5,11 +5,16 @@ from itertools import pairwise
 import numpy as np
 from matplotlib.axes import Axes
 
-from cpxr.report.plots.canvas import BLUE, VERMILION, finish, literal, mark_events, time_axis
+from cpxr.report.plots.canvas import (
+    BLUE,
+    MOST_POINTS,
+    bracket_intervals,
+    finish,
+    literal,
+    mark_events,
+    time_axis,
+)
 from cpxr.report.view import View
-
-_MOST_POINTS = 5000  # beyond which a vector file holds the lines as an image
-_LANES = 3
 
 
 def fit(ax: Axes, view: View) -> None:
@@ -21,7 +26,7 @@ def fit(ax: Axes, view: View) -> None:
         .filled(np.nan)
         for name in ("fitted", "residuals")
     )
-    heavy = len(x) > _MOST_POINTS
+    heavy = len(x) > MOST_POINTS
     dots = "." * bool(np.isnan(fitted).any())  # a line does not show a value between two gaps
     ax.plot(
         x,
@@ -37,19 +42,6 @@ def fit(ax: Axes, view: View) -> None:
         rows = slice(start, stop)
         ax.plot(x[rows], fitted[rows], color=BLUE, lw=1.3, label="fitted", rasterized=heavy)
     mark_events(ax, view, x)
-    _bracket_intervals(ax, view, x)
+    bracket_intervals(ax, view, x)
     title = view.series_title(0) if view.n_series == 1 else f"Mean of {view.n_series} series"
     finish(ax, literal(title, 64))
-
-
-def _bracket_intervals(ax: Axes, view: View, x: np.ndarray) -> None:
-    """Shaded intervals that meet run into one wash, so each also gets a bar of its own."""
-    ends = list(zip(view.positions("earliest_index"), view.positions("latest_index"), strict=True))
-    if len(ends) < 2:
-        return
-    low, high = ax.get_ylim()
-    step = (high - low) / 25
-    for change, (first, last) in enumerate(ends):
-        height = low - step * (change % _LANES)
-        ax.plot(x[[first, last]], [height] * 2, "|-", color=VERMILION, lw=1.3, ms=5)
-    ax.set_ylim(low - step * min(len(ends), _LANES), high)

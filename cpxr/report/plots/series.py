@@ -10,24 +10,29 @@ from matplotlib.axes import Axes
 from cpxr import checks
 from cpxr.errors import InputError, listing
 from cpxr.report import observations, ranking
+from cpxr.report.findings.changes import TOGETHER, moves
+from cpxr.report.plots import model
 from cpxr.report.plots.canvas import (
+    BAND,
     BLUE,
     INK,
+    MOST_POINTS,
     MOST_TICKS,
+    bracket_intervals,
     colour_bar,
     finish,
     label_ticks,
     literal,
     mark_events,
     say,
+    shade_band,
     time_axis,
 )
 from cpxr.report.quantities import by_regime
 from cpxr.report.view import View
 
-_BAND = 2  # standard deviations
 _DARKEST = 3  # standard deviations
-_MOST_POINTS = 5000  # beyond which a vector file holds the series as an image
+_WILD = 20  # median distances from the fit: ten quartile ranges, as in FRED-MD
 _SLOPED = 0.5  # share of the variance within regimes that lines must explain to be drawn
 
 
@@ -40,40 +45,63 @@ class Level(NamedTuple):
 
 
 def series(ax: Axes, view: View, *, series: Any = None, legend: bool = True) -> None:
-    table, at = observations.table(view), _place(view, series)
-    values, x = table[:, at], time_axis(ax, view)
-    aside = sorted(ranking.outliers(view)) if view.has("weight") else []
-    if view.has("shock_series"):
-        aside = view.array("shock_index")[view.array("shock_series") == at].tolist()
+    at, modelled = _place(view, series), observations.has_model(view)
+    values = observations.table(view, adjusted=not modelled)[:, at]
+    x, (aside, wild) = time_axis(ax, view), _set_aside(view, at)
     ordinary = values.copy()
     ordinary[aside] = np.nan
-    heavy = len(x) > _MOST_POINTS
+    heavy = len(x) > MOST_POINTS
     ax.plot(x, values, color="#555555", lw=0.7, rasterized=heavy)
     seen = np.pad(np.isfinite(values), 1)
     lone = seen[1:-1] & ~seen[:-2] & ~seen[2:]  # a line does not show a value between two gaps
     ax.plot(x[lone], values[lone], ".", color="#555555", ms=2, rasterized=heavy)
-    name, levels = _levels(view, ordinary, np.isfinite(values), at)
-    reach = [ordinary]
-    for ends, centre, spread in levels:
-        band = centre - _BAND * spread, centre + _BAND * spread
-        dot = "_" * int(ends[0] == ends[1])  # an alarm can ring at the break itself
-        ax.plot(x[ends], centre, color=BLUE, lw=1.6, marker=dot, label=name * legend)
-        label = f"± {_BAND} standard deviations" * legend
-        ax.fill_between(x[ends], *band, color=BLUE, alpha=0.13, lw=0, label=label)
-        reach += band
+    own, changes = [], None
+    if modelled:
+        own = [move for move in moves(view) if move.series in (at, TOGETHER)]
+        changes = sorted({move.change for move in own})
+        reach = model.draw(ax, view, x, at, own, legend)
+    else:
+        reach = _draw_levels(ax, x, *_levels(view, ordinary, np.isfinite(values), at), legend)
     if not seen.any():
         say(ax, "Not observed")
     elif np.isfinite(ordinary).any():
-        # A time is set aside as a whole, though only one of the series may be wild in it.
-        label = "outlier" if view.n_series == 1 else "outlying time"
-        label = ("shock" if view.has("shock_series") else label) * legend
-        _mark_outliers(ax, x[aside], values[aside], np.concatenate(reach), label)
-    mark_events(ax, view, x, named=legend, shocks=False)
-    finish(ax, literal(view.series_title(at), 64) + _adjusted(view))
+        _mark_outliers(ax, x[aside], values[aside], np.hstack([ordinary, *reach]), wild * legend)
+    mark_events(ax, view, x, named=legend, shocks=False, changes=changes)
+    if legend:
+        bracket_intervals(ax, view, x, changes)
+    model.tell(ax, own)
+    finish(ax, literal(view.series_title(at), 64) + _adjusted(view) * (not modelled))
+
+
+def _set_aside(view: View, at: int) -> tuple[list[int], str]:
+    if view.has("shock_series"):
+        return view.array("shock_index")[view.array("shock_series") == at].tolist(), "shock"
+    if view.has("outlier"):
+        wild = observations.by_series(view, "outlier")[:, at] == 1
+        return np.flatnonzero(wild).tolist(), "outlier"
+    # A time is set aside as a whole, though only one of the series may be wild in it.
+    times = sorted(ranking.outliers(view)) if view.has("weight") else []
+    if observations.has_model(view):  # of factors, which do not say what values they left out
+        rest = np.abs(observations.by_series(view, "residuals")[:, at])
+        if (seen := rest[rest > 0]).size:
+            times = sorted({*times, *np.flatnonzero(rest > _WILD * np.median(seen)).tolist()})
+    return times, "outlier" if view.n_series == 1 else "outlying time"
+
+
+def _draw_levels(
+    ax: Axes, x: np.ndarray, name: str, levels: list[Level], legend: bool
+) -> list[np.ndarray]:
+    drawn = []
+    for ends, centre, spread in levels:
+        dot = "_" * int(ends[0] == ends[1])  # an alarm can ring at the break itself
+        ax.plot(x[ends], centre, color=BLUE, lw=1.6, marker=dot, label=name * legend)
+        drawn += [centre - BAND * spread, centre + BAND * spread]
+        shade_band(ax, x[ends], drawn[-2], drawn[-1], legend)
+    return drawn
 
 
 def _adjusted(view: View) -> str:
-    return ", seasonally adjusted" * view.has("seasonal_pattern")
+    return ", seasonally adjusted" * bool(observations.season(view).any())
 
 
 def _place(view: View, label: Any) -> int:
@@ -156,7 +184,7 @@ def _mark_outliers(
 def heatmap(ax: Axes, view: View, *, top: int = MOST_TICKS) -> None:
     checks.check_count("top", top, 1)
     shown = ranking.leading_series(view)[:top]
-    values = np.ma.masked_invalid(observations.table(view)[:, shown])
+    values = np.ma.masked_invalid(observations.table(view, adjusted=True)[:, shown])
     base = values[: view.settings.get("training")]
     base = base if base.count(axis=0).min() > 1 else values
     scores = (values - base.mean(axis=0)) / base.std(axis=0)

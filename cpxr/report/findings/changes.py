@@ -1,0 +1,95 @@
+"""Each series' part in each break of ``find_breaks``, as numbers that a picture can show."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from cpxr.report.quantities import aspects
+from cpxr.report.ranking import broadest, leading_series, moved
+from cpxr.report.view import View
+
+TOGETHER = -1  # stands for the series of a break that is clear in none alone
+_PLAIN = 2  # standard errors, for the coefficient that moved most to be given a direction
+_CLEAR = 3  # for one to count beside what else moved
+_OF_TIES = {"correlation": "covariance of ", "dynamics": ", lag "}
+
+
+class Move(NamedTuple):
+    """``size`` is signed and without units. It is 0, and the sides NaN, if there is no direction.
+
+    ``term`` is the regressor whose coefficient moved.
+    """
+
+    change: int
+    series: int
+    kind: str
+    before: float = np.nan
+    after: float = np.nan
+    size: float = 0.0
+    term: str = ""
+
+
+def moves(view: View) -> list[Move]:
+    """In order of time. Of a series' moves at one break, that of the break's kind comes first."""
+    if not view.positions("break_index"):
+        return []
+    found, sides, places = list[Move](), aspects(view), _places(view)
+    for change, movers in enumerate(moved(view)):
+        kind = str(view.array("kind")[change])
+        found += [Move(change, TOGETHER, kind)] * (not movers.any())
+        for at in np.flatnonzero(movers).tolist():
+            own = [
+                Move(change, at, aspect, old[change, at], new[change, at], size[change, at])
+                for aspect, (old, new, size) in sides.items()
+                if np.isfinite(new[change, at])
+            ]
+            # The result gives a break one kind, so a series' own must be told from what is left.
+            if kind == "coefficients" or not (own or kind in _OF_TIES):
+                slopes = sorted(_slopes(view, change, at, places), key=lambda move: -abs(move.size))
+                least = _CLEAR if own and view.n_series > 1 else _PLAIN
+                own += [x for n, x in enumerate(slopes) if abs(x.size) > (_CLEAR if n else least)]
+            found += sorted(own, key=lambda move: move.kind != kind) or [Move(change, at, kind)]
+    return found
+
+
+def typical_series(view: View) -> list[int]:
+    """All series. First comes the largest mover of each group that moved alike, by its size."""
+    groups = defaultdict(list)
+    for move in sorted(moves(view), key=lambda move: -abs(move.size)):
+        if move.series != TOGETHER:
+            groups[move.change, move.kind, np.sign(move.size)].append(move.series)
+    chiefs = [own[0] for own in sorted(groups.values(), key=len, reverse=True)]
+    return list(dict.fromkeys(chiefs + leading_series(view)))
+
+
+def _places(view: View) -> dict[str, int]:
+    return {label: place for place, label in enumerate(view.labels("parameter"))}
+
+
+def _label(view: View, series: int, term: str) -> str:
+    return f"{view.stacked_labels[series]} on {term}"
+
+
+def _slopes(view: View, change: int, at: int, places: dict[str, int]) -> Iterator[Move]:
+    for term in view.regressors:
+        if (place := places.get(_label(view, at, term))) is not None:
+            before, after = view.array("estimate", "parameter", "segment")[place, change:][:2]
+            score = view.array("shift_score", "parameter", "change")[place, change]
+            yield Move(change, at, "coefficients", before, after, np.nan_to_num(score), term)
+
+
+def unseen_parameters(view: View) -> list[str]:
+    """Those that changed and that a series' own picture does not show, the clearest first."""
+    if not view.positions("break_index"):
+        return []
+    labels, found = view.labels("parameter"), list[str]()
+    slopes = sorted((move for move in moves(view) if move.term), key=lambda move: -abs(move.size))
+    scores = np.abs(np.nan_to_num(view.array("shift_score", "change", "parameter")))
+    for change in broadest(view):
+        found += [_label(view, x.series, x.term) for x in slopes if x.change == change]
+        if mark := _OF_TIES.get(view.array("kind")[change]):
+            own = scores[change] * [mark in label for label in labels]
+            found += [labels[own.argmax()]] if own.any() else []
+    return list(dict.fromkeys(found))
