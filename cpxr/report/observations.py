@@ -116,7 +116,7 @@ def by_series(view: View, name: str) -> np.ndarray:
 def season(view: View) -> np.ndarray:
     """The seasonal part of the fit, by time and series: zero where there is none."""
     if view.has("seasonal"):
-        return np.nan_to_num(by_series(view, "seasonal"))
+        return np.asarray(np.nan_to_num(by_series(view, "seasonal")))
     if view.has("seasonal_pattern"):
         pattern = view.array("seasonal_pattern", "phase", *view.cross).reshape(-1, view.n_series)
         return np.asarray(np.nan_to_num(pattern)[np.arange(view.n_times) % len(pattern)])

@@ -111,7 +111,10 @@ def test_figures_and_pages_are_written(run, files):
 def test_the_data_are_drawn_now_and_from_a_saved_result(run, files):
     run("find-breaks wide.csv --difference --n-breaks 2 -o r.nc --plot now.svg --table t.csv")
     run("show r.nc --data wide.csv --plot later.svg")
-    assert all("standard deviations" in Path(f"{x}.svg").read_text() for x in ("now", "later"))
+    run("show r.nc --plot plain.svg --no-headline")
+    pictures = [Path(f"{x}.svg").read_text("utf-8") for x in ("now", "later", "plain")]
+    assert all("<!-- mean -->" in picture for picture in pictures)
+    assert ["DejaVuSans-Bold" in picture for picture in pictures] == [True, True, False]
     assert list(pd.read_csv("t.csv")["break_index"]) == list(cpxr.open_result("r.nc").break_index)
 
 

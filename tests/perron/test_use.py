@@ -134,8 +134,9 @@ def test_the_picture_has_the_fit_and_the_slope_that_moved(table):
 
 
 def test_intervals_that_overlap_can_be_told_apart():
-    y = np.random.default_rng(0).normal(size=150) + np.repeat([0, 0.6, 1.2], 50)
+    y = np.random.default_rng(0).normal(size=150) + np.repeat([0, 0.3, 0.7], 50)
     result = cpxr.bai_perron(y, n_breaks=2)
+    assert result["earliest_index"][1] < result["latest_index"][0]
     ax = result.cpxr.plot("fit")
     plt.close(ax.figure)
     bars = np.array([line.get_xydata() for line in ax.lines if line.get_marker() == "|"])
