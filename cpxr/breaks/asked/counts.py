@@ -33,7 +33,7 @@ def at_positions(
     """With a new mean for every series at each position, and the ``kept`` events."""
     means = ["coefficients" if "coefficients" in ledger.kinds else "level", "slope"]
     kinds = [name for name in means if name in ledger.kinds]
-    wishes = [Wish(at, _everyone(ledger, kinds), []) for at in positions]
+    wishes = [Wish(at, _everyone(answer, kinds), []) for at in positions]
     for event in answer.events if wishes and not kept else ():
         nearest = min(wishes, key=lambda wish: abs(wish.position - event.position))
         nearest.pooled.extend(own for own in Wish.of(event).pooled if own.gain_at(nearest.position))
@@ -51,24 +51,24 @@ def with_count(ledger: Ledger, answer: Answer, count: int, apart: int) -> Answer
         answer = _redated(ledger, answer, [*map(Wish.of, answer.events), wish], apart)
     if len(answer.events) < count:  # the best dates left no room, but equal regimes do
         times = np.unique(ledger.stack.positions[ledger.stack.positions < ledger.stack.width])
-        parts = _everyone(ledger, list(ledger.kinds)[:1])
+        parts = _everyone(answer, list(ledger.kinds)[:1])
         dates = times[np.arange(1, count + 1) * len(times) // (count + 1)].tolist()
         answer = _redated(ledger, answer, [Wish(at, parts, []) for at in dates], apart)
     return _pruned(answer)
 
 
-def _everyone(ledger: Ledger, kinds: Sequence[str]) -> list[tuple[int, str]]:
-    return [(series, kind) for series in range(len(ledger.stack)) for kind in kinds]
+def _everyone(answer: Answer, kinds: Sequence[str]) -> list[tuple[int, str]]:
+    return [(model.series, kind) for model in answer.models for kind in kinds]
 
 
 def _granted(ledger: Ledger, answer: Answer, wishes: Sequence[Wish]) -> Answer:
     stack, wishes = ledger.stack, sorted(wishes, key=lambda wish: wish.position)
-    breaks: list[dict[Break, int]] = [{} for _ in answer.models]
+    breaks = {model.series: dict[Break, int]() for model in answer.models}
     for number, (position, parts, _) in enumerate(wishes):
         for series, kind in parts:
             if 0 < (row := stack.row_at(series, position)) < stack.lengths[series]:
                 breaks[series][Break(row, kind)] = number
-    models = [model.having(own) for model, own in zip(answer.models, breaks, strict=True)]
+    models = [model.having(breaks[model.series]) for model in answer.models]
     events = [Event(wish.position, list(wish.pooled)) for wish in wishes]
     for mark in marks_of(ledger, answer.prices, models):
         own = Break(stack.row_at(mark.series, mark.position), mark.kind)
@@ -107,7 +107,7 @@ def _likeliest(ledger: Ledger, answer: Answer, apart: int) -> Wish | None:
     name = max(totals, key=lambda name: (totals[name] * free).max())
     if (totals[name] * free).max() <= 0:
         return None
-    return Wish(int(np.argmax(totals[name] * free)), _everyone(ledger, [name]), [])
+    return Wish(int(np.argmax(totals[name] * free)), _everyone(answer, [name]), [])
 
 
 def _pruned(answer: Answer) -> Answer:

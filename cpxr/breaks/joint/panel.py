@@ -119,10 +119,10 @@ def _scores(ledger: Ledger, models: Sequence[Model], of_factors: bool) -> Iterat
         if usual.sum() > len(values) ** 0.5:
             kind = "correlation" if few and not of_factors else "loadings"
             yield _scores_at(kind, values, usual) if few else _steady(kind, values, seen)
-    whole = seen[:, 1:].all(axis=0) & seen[:, :-1].all(axis=0)
+    whole = np.append(False, seen[:, 1:].all(axis=0) & seen[:, :-1].all(axis=0))
     if "dynamics" in ledger.kinds and few and whole.sum() > 2 * len(stack) ** 2:
-        values = correlation.following(np.nan_to_num(residuals), whole)
-        yield _scores_at("dynamics", np.pad(values, ((0, 0), (1, 0))), np.append(False, whole))
+        refit = correlation.following(np.nan_to_num(residuals), whole)
+        yield _scores_at("dynamics", refit([0, len(whole)]), whole)._replace(refit=refit)
     for name, tables in parts.items():
         table = np.vstack(tables)
         seen = ~np.isnan(table)

@@ -1,28 +1,35 @@
 """A change in the mean of many scores at once, each too faint to show alone.
 
 The statistic is the sum of their squared CUSUMs. Its law is taken from the scores themselves: the
-scale from sums over blocks of √n times, and the shape from how the scores move together.
+scale from their √n slowest cosines (Müller 2007), and the shape from how they move together.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from scipy import fft
 
 from cpxr.breaks.joint.marks import ALL, Mark
 from cpxr.nulls.splits import split_critical_value, split_log_p
 
 
 class Scores(NamedTuple):
-    """``values`` and ``seen`` are by score and time; a value that is not seen is 0."""
+    """``values`` and ``seen`` are by score and time; a value that is not seen is 0.
+
+    ``refit`` gives them anew for the regimes between some edges, where centring would not do.
+    """
 
     kind: str
     values: np.ndarray
     seen: np.ndarray
+    refit: Callable[[Sequence[int]], np.ndarray] | None = None
 
     def centred(self, edges: Sequence[int]) -> np.ndarray:
+        if self.refit:
+            return self.refit(edges)
         sums, counts = (np.add.reduceat(x, edges[:-1], axis=1) for x in (self.values, self.seen))
         means = np.repeat(sums / np.maximum(counts, 1), np.diff(edges), axis=1)
         return np.asarray(self.values - means * self.seen)
@@ -50,21 +57,32 @@ def pooled_marks(
     def mark(cut: int) -> Mark:
         return _weighed(scores, sorted({0, *known, *cuts, cut, n}), cut, level, shortest)
 
-    failures = 0
-    # A break not yet found swells the blocks and can hide another, so look one further.
-    while failures < 2 and (cut := _best_cut(scores, sorted([0, *known, *cuts, n]), shortest)):
-        cuts.append(cut)
-        for at in range(len(cuts) * (len(cuts) > 1)):
+    def redate() -> None:
+        for at, cut in enumerate(cuts):
             edges = sorted([0, *known, *cuts, n])
-            place = edges.index(cuts[at])
-            cuts[at] = _best_cut(scores, edges[place - 1 : place + 2 : 2], shortest) or cuts[at]
-        failures = (failures + 1) * (mark(cuts[-1]).surprise > 0)
+            place = edges.index(cut)
+            cuts[at] = _best_cut(scores, edges[place - 1 : place + 2 : 2], shortest) or cut
+
+    # A break not yet found swells the cosines and can hide another. So one that fails stays for
+    # a turn, and the next must make up what it lacked.
+    debt, kept = 0.0, list[int]()
+    while len(cuts) < len(kept) + 2:
+        if not (cut := _best_cut(scores, sorted([0, *known, *cuts, n]), shortest)):
+            break
+        cuts.append(cut)
+        if cuts[1:]:
+            redate()
+        if not (debt := max(debt + mark(cuts[-1]).surprise, 0)):
+            kept = cuts.copy()
+        surprise = min(surprise, debt)
+    cuts[:] = kept
     while cuts:
         marks = [mark(cut) for cut in cuts]
         weakest = max(marks, key=lambda own: own.surprise)
         if (surprise := weakest.surprise) <= 0:
             return marks, min(own.surprise for own in marks)
         cuts.remove(weakest.position)
+        redate()
     return [], surprise
 
 
@@ -84,18 +102,19 @@ def _weighed(scores: Scores, edges: list[int], cut: int, level: float, shortest:
     # Only scores that are seen on both sides have a CUSUM.
     live = scores.seen[:, start:cut].any(axis=1) & scores.seen[:, cut:stop].any(axis=1)
     rest = rest[live] * np.sqrt(n / scores.seen[live].sum(axis=1, keepdims=True))
-    firsts = np.arange(math.isqrt(n)) * n // math.isqrt(n)
-    blocks = np.add.reduceat(rest, firsts, axis=1)
-    freedom = max(len(firsts) - len(edges) + 1, 1)
+    slow = np.hstack([_slowest(rest[:, a:b], (b - a) / n**0.5) for a, b in pairwise(edges)])
+    freedom = max(slow.shape[1], 1)
     by_row = np.vdot(rest, rest) / max(n - len(edges) + 1, 1) + 1e-300
-    expected = max(np.vdot(blocks, blocks) / n * len(firsts) / freedom, by_row)
+    # The shorter regime's noise sways a CUSUM most (Welch 1947).
+    sides = [np.square(rest[:, a:b]).sum() / (b - a) for a, b in ((start, cut), (cut, stop))]
+    local = np.average(sides, weights=[stop - cut, cut - start])
+    expected = max(np.vdot(slow, slow) / freedom, by_row) * max(local / by_row, 1)
     sums, places = scores.cusums(start, stop), n / (cut - start) + n / (stop - cut)
     verdicts = []
-    for scale, tested in (_shape(rest), _shape(blocks)):
+    for scale, tested in (_shape(rest), _shape(slow)):
         ratio = max((sums[cut - start - 1] / expected - 1) / scale / tested + 1, 0)
-        statistic = (
-            tested * (freedom + 1 / 2) * math.log1p(ratio / freedom)
-        )  # from F to chi-squared
+        # From F to chi-squared.
+        statistic = tested * (freedom + 1 / 2) * math.log1p(ratio / freedom)
         log_p = float(split_log_p(statistic, tested, places))
         verdicts.append((log_p, statistic, tested, scale))
     log_p, statistic, tested, scale = max(verdicts)
@@ -111,6 +130,10 @@ def _weighed(scores: Scores, edges: list[int], cut: int, level: float, shortest:
         split_critical_value(level, tested, places),
         log_p - math.log(level),
     )
+
+
+def _slowest(values: np.ndarray, count: float) -> np.ndarray:
+    return np.asarray(fft.dct(values, norm="ortho")[:, 1 : 1 + round(count)])
 
 
 def _shape(values: np.ndarray) -> tuple[float, int]:

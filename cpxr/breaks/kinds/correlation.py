@@ -1,5 +1,8 @@
 """A change in how the series move together, or follow one another. No one series shows it."""
 
+from collections.abc import Callable, Sequence
+from itertools import pairwise, starmap
+
 import numpy as np
 
 from cpxr.numerics.arrays import descending_eigh
@@ -14,11 +17,19 @@ def together(shocks: np.ndarray) -> np.ndarray:
     return np.asarray(own[first] * own[second] * np.where(first == second, 0.5**0.5, 1)[:, None])
 
 
-def following(residuals: np.ndarray, seen: np.ndarray) -> np.ndarray:
-    """The scores of a change in the coefficients of a VAR(1), from the second time on."""
-    past, now = whitened_components(residuals[:, :-1] * seen), residuals[:, 1:] * seen
-    shocks = _components(now - (now @ past.T / seen.sum()) @ past)
-    return np.asarray((shocks[:, None] * _tamed(past)).reshape(-1, len(seen)))
+def following(residuals: np.ndarray, seen: np.ndarray) -> Callable[[Sequence[int]], np.ndarray]:
+    """The scores of the coefficients of a VAR(1) that is fitted anew between any edges."""
+    past = whitened_components(np.roll(residuals, 1, axis=1) * seen)
+    now = residuals * seen
+    shocks = whitened_components(now - (now @ past.T / len(seen)) @ past)
+
+    def scores(edges: Sequence[int]) -> np.ndarray:
+        rest = shocks.copy()
+        for rows in starmap(slice, pairwise(edges)):
+            rest[:, rows] -= np.linalg.lstsq(past[:, rows].T, rest[:, rows].T)[0].T @ past[:, rows]
+        return np.asarray((rest[:, None] * past).reshape(-1, len(seen)))
+
+    return scores
 
 
 def _components(shocks: np.ndarray) -> np.ndarray:
