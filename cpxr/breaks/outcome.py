@@ -38,12 +38,13 @@ def breaks_outcomes(
         take_sample(values[at], None if regressors is None else regressors[at], call)
         for at in members
     ]
+    width, level = samples[0].modelled.shape[1], call.settings.level
     ground, ledger = open_ledger(
         np.hstack([sample.modelled for sample in samples]).T,
         np.concatenate([sample.regressors(call) for sample in samples]),
         call,
+        width,
     )
-    width, level = samples[0].modelled.shape[1], call.settings.level
     if width == 1:
         answers = lone_answers(ledger, ground.plain, level)
     else:

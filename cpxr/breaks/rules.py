@@ -1,5 +1,7 @@
 """From the settings to the models that may compete."""
 
+import math
+
 import numpy as np
 
 from cpxr.breaks.background import Background, background
@@ -14,18 +16,19 @@ _USUAL_LAGS = 2
 
 
 def open_ledger(
-    values: np.ndarray, regressors: np.ndarray, call: Call
+    values: np.ndarray, regressors: np.ndarray, call: Call, width: int
 ) -> tuple[Background, Ledger]:
-    """``values`` is by series and time."""
-    rules = _rules(call)
+    """``values`` is by series and time, and ``width`` series share one level."""
+    rules = _rules(call, width)
     ground = background(values, regressors, call.clock, rules, call.settings.level)
     kinds = {kind.name: kind for kind in _kinds(ground.stack.layout, rules, call)}
     return ground, Ledger(ground.stack, kinds, rules)
 
 
-def _rules(call: Call) -> Rules:
+def _rules(call: Call, width: int) -> Rules:
     settings = call.settings
-    lags = Lags(0, settings.max_lags if settings.lags == "auto" else _USUAL_LAGS)
+    most = settings.max_lags if settings.lags == "auto" else _USUAL_LAGS
+    lags = Lags(0, most, 2 * math.log(width))  # Foster and George (1994)
     if isinstance(settings.lags, int) and not settings.is_least_squares:
         lags = Lags(settings.lags, settings.lags)
     free = settings.trend is None and not settings.is_least_squares

@@ -29,11 +29,11 @@ def autoregression(shocks, *coefficients):
     return signal.lfilter([1], [1, *(-c for c in coefficients)], shocks, axis=0)
 
 
-def garch(rng, n, series):
+def garch(rng, n, series, reaction=0.1, memory=0.85):
     values, variance = noise(rng, n + 100, series), 1
     for row in values:
         row *= np.sqrt(variance)
-        variance = 0.05 + 0.1 * row**2 + 0.85 * variance
+        variance = 0.05 + reaction * row**2 + memory * variance
     return values[100:]
 
 

@@ -13,10 +13,14 @@ _NEAR_UNIT_ROOT = 0.999  # at 1 the level would have no estimate
 
 
 class Lags(NamedTuple):
-    """The fewest and the most lags. Where they differ, a slow average of the past competes too."""
+    """The fewest and the most lags. Where they differ, a slow average of the past competes too.
+
+    That average can mimic a step, so in a panel it pays the ``surcharge`` that a step does.
+    """
 
     fewest: int
     most: int
+    surcharge: float = 0
 
 
 class Memory(NamedTuple):
@@ -73,7 +77,8 @@ def fit_memory(
         for earlier, inverse in taken:
             column -= (np.vecdot(weights * earlier, column) * inverse)[:, None] * earlier
         inverse, cross = 1 / squares(column), np.vecdot(weights * column, shocks)
-        pays = cross**2 * inverse > -left * np.expm1(-price / lengths)
+        due = price if lag else price + lags.surcharge
+        pays = cross**2 * inverse > -left * np.expm1(-due / lengths)
         # A slow average that pushes back is only the echo of a fitted mean.
         pays = (pays | (lag <= lags.fewest)) if lag else pays & (cross > 0)
         shocks -= (pays * cross * inverse)[:, None] * column
@@ -81,7 +86,7 @@ def fit_memory(
         taken.append((column, pays * inverse))
         order, terms, slow = np.maximum(order, pays * lag), terms + pays, slow | (pays & (lag == 0))
     first = np.clip(first, -_NEAR_UNIT_ROOT, _NEAR_UNIT_ROOT) * np.ones(rest.shape)
-    price = AKAIKE + terms * price
+    price = AKAIKE + terms * price + slow * lags.surcharge
     wanted = (lengths * np.log(squares(rest) / left) > price) | (lags.fewest > 0)
     wanted |= regimes.firsts[:, 1:].any(axis=1)
     first *= wanted[:, None]

@@ -1,0 +1,38 @@
+"""The time and memory of find_breaks, by length and width."""
+
+import argparse
+from functools import partial
+
+from tests.benchmarks.defaults import noise, public, regimes
+from tests.benchmarks.fresh import in_fresh_process
+from tests.studies.table import line
+
+
+def stepping(n, width):
+    values = noise(n, width)
+    values[n // 2 :, : max(width // 20, 1)] += 2
+    return values
+
+
+WORK = {
+    "1,000 x 3, three steps": (partial(regimes, 1000), {}),
+    "1,000,000 rows, one step": (partial(stepping, 10**6, 1), {}),
+    "600 x 100": (partial(stepping, 600, 100), {}),
+    "600 x 1,000": (partial(stepping, 600, 1000), {}),
+    "240 x 2,000, `series=[]`": (partial(stepping, 240, 2000), {"series": []}),
+}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", default="", help="run the rows whose name contains this")
+    only = parser.parse_args().only
+    print(line(["Times x series", "Seconds", "MB"]), line(["---"] * 3), sep="\n")
+    for name, (make, keywords) in WORK.items():
+        if only in name:
+            cost = in_fresh_process(partial(public, "find_breaks", make, **keywords))
+            print(line([name, f"{cost[0]:.2g}", f"{cost[1]:.0f}"]), flush=True)
+
+
+if __name__ == "__main__":
+    main()
