@@ -11,10 +11,10 @@ from tests.studies.breaks import flips, garch, noise
 pytestmark = pytest.mark.filterwarnings("ignore::cpxr.ReliabilityWarning")
 
 
-def right(table, *truth):
+def right(table, *truth, level=0.05):
     """The share of the columns, each searched alone, that have these breaks and no others."""
-    found = cpxr.find_breaks(table, series=[])["break_index"].transpose(..., "change").values
-    own = (row[row >= 0] for row in found)
+    found = cpxr.find_breaks(table, series=[], level=level)["break_index"]
+    own = (row[row >= 0] for row in found.transpose(..., "change").values)
     near = len(table) / 10
     return np.mean([len(x) == len(truth) and (abs(x - truth) <= near).all() for x in own])
 
@@ -37,7 +37,8 @@ def spells(rng):
 
 
 def a_wilder_regime(rng):
-    return right(noise(rng, 100, 120) * 3.0 ** flips(100, [33, 66]), 33, 66)
+    """At the level that one series of a wide panel gets."""
+    return right(noise(rng, 200, 30) * 4.0 ** flips(200, [66, 133]), 66, 133, level=1e-5)
 
 
 def a_modest_step(rng):
