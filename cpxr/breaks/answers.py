@@ -54,16 +54,23 @@ def lone_answers(ledger: Ledger, plain: Sequence[Model], level: float) -> list[A
 
 def panel_answer(ledger: Ledger, plain: Sequence[Model], level: float, of_factors: bool) -> Answer:
     own, count = level * (1 - _POOLED_TESTS * tuning.POOLED_SHARE), len(plain)
-    prices = _wary_prices(ledger, plain, level)
+    alone = _wary_prices(ledger, plain, level)
     # Spells of volatility make a series' rare false breaks less rare than the formula says.
-    best = [ledger.best(at, prices) for at in range(count)]
+    best = [ledger.best(at, alone) for at in range(count)]
     power = fmean(wariness(ledger.found[model.series][model].clustered) for model in best)
-    trending = fmean(model.trend for model in best) >= 1 / 2
+    # A false break can absorb the irregularity of its own series, but not that of the others.
+    usual = fmean(alone.wary.values())
     prices = replace(
-        prices, level=own / count**power, joining_level=level / count, trending=trending
+        alone,
+        level=own / count**power,
+        joining_level=level / count,
+        wary={at: max(wary, usual) for at, wary in alone.wary.items()},
+        spells={at: 2 * math.log(count) * max(wary - power, 0) for at, wary in alone.wary.items()},
+        trending=fmean(model.trend for model in best) >= 1 / 2,
     )
     ledger.expanded.clear()
-    models, events, pooled = settle(ledger, prices, level * tuning.POOLED_SHARE, power, of_factors)
+    pooled_level = (level * tuning.POOLED_SHARE) ** math.sqrt(power)
+    models, events, pooled = settle(ledger, prices, pooled_level, of_factors)
     rivals = sorted(_against_none(ledger, prices, at) for at in range(count))
     missed = [own for own in rivals if own.surprise > 0][:1]
     nearest = next(iter(_near_misses(ledger, prices, missed).values()), [])

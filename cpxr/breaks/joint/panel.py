@@ -31,9 +31,8 @@ class Settled(NamedTuple):
     surprise: float
 
 
-def settle(ledger: Ledger, prices: Prices, level: float, power: float, of_factors: bool) -> Settled:
-    """``prices`` are those of a series on its own."""
-    level **= power
+def settle(ledger: Ledger, prices: Prices, level: float, of_factors: bool) -> Settled:
+    """``prices`` are those of a series on its own, and ``level`` is that of each pooled test."""
     models = descend(ledger, prices, range(len(ledger.stack)))
     models, events = _share(ledger, prices, models, [])
     pooled, surprise = list[Mark](), math.inf
@@ -128,7 +127,12 @@ def _scores(ledger: Ledger, models: Sequence[Model], of_factors: bool) -> Iterat
         seen = ~np.isnan(table)
         for row, own in zip(table, seen, strict=True):
             row[own] = normal_scores(row[own, None])[:, 0]
-        yield Scores(name, np.nan_to_num(table), seen)
+        table = np.nan_to_num(table)
+        if name == "spread":
+            # Volatility that moves in opposite ways is a change of loadings, or one series' spell.
+            counts = seen.sum(axis=0, keepdims=True)
+            table, seen = table.sum(axis=0) / np.sqrt(np.maximum(counts, 1)), counts > 0
+        yield Scores(name, table, seen)
 
 
 def _scores_at(kind: str, values: np.ndarray, times: np.ndarray) -> Scores:

@@ -41,6 +41,7 @@ class Prices:
     """``level`` is one series' share, and ``joining_level`` that at a date already paid for.
 
     By series, ``shared`` holds such dates, and ``wary`` what multiplies the price of short regimes.
+    ``spells`` is what a change of spread pays more in a series that is wilder than its panel.
     Where most series are ``trending``, a trend is paid for as a date is.
     """
 
@@ -49,6 +50,7 @@ class Prices:
     level: float
     joining_level: float
     wary: Mapping[int, float] = field(default_factory=dict)
+    spells: Mapping[int, float] = field(default_factory=dict)
     shared: Mapping[int, Sequence[int]] = field(default_factory=dict)
     trending: bool = False
     _known: dict[Model, float] = field(default_factory=dict, init=False)
@@ -111,6 +113,7 @@ class Prices:
             if row not in shared:
                 own = self.alone[kind] - self.joining[kind]
                 own += _roughness(memory * (kind == "level"), n, self.alone[kind])
+                own += self.spells.get(model.series, 0) * (kind == "spread")
                 dates[row] = min(dates.get(row, math.inf), own)
         if dates:
             price += sum(dates.values()) - tuning.FURTHER_DISCOUNT * (len(dates) - 1)
