@@ -1,4 +1,4 @@
-"""Gather the breaks of many series into as few dates as their evidence allows."""
+"""A date, with the breaks that several series have on it."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -55,35 +55,3 @@ def as_they_stand(marks: Sequence[Mark]) -> list[Event]:
     for mark in marks:
         events.setdefault(mark.position, Event(mark.position, [])).marks.append(mark)
     return [events[position] for position in sorted(events)]
-
-
-def gathered(marks: Sequence[Mark], n: int, apart: int) -> list[Event]:
-    """A break moves to another's date if that loses less than the price of a date of its own."""
-    offers, total = [_offer(mark) for mark in marks], np.zeros(n)
-    for mark, offer in zip(marks, offers, strict=True):
-        total[mark.room[0] : mark.room[1] + 1] += offer
-    events, left, free = list[Event](), list(range(len(marks))), np.ones(n, bool)
-    while left and (total * free).max() > 1e-6:
-        # Of equal dates the last is taken, at which the series is observed.
-        position = n - 1 - int(np.argmax(np.round(total * free, 6)[::-1]))
-        own: dict[tuple[int, str], int] = {}
-        for at in left:
-            low, high = marks[at].room
-            if low <= position <= high and offers[at][position - low] > 0:
-                own.setdefault(marks[at][:2], at)
-        for at in own.values():
-            total[marks[at].room[0] : marks[at].room[1] + 1] -= offers[at]
-            left.remove(at)
-        free[max(position - apart + 1, 0) : position + apart] = False
-        events.append(Event(position, [marks[at] for at in own.values()]))
-    return sorted(events, key=lambda event: event.position)
-
-
-def _offer(mark: Mark) -> np.ndarray:
-    """What is saved by taking each date, against keeping one's own."""
-    gains = mark.gains[mark.room[0] - mark.first : mark.room[1] + 1 - mark.first]
-    top = mark.gain_at(mark.position)
-    worth = min(mark.critical, top + 1e-3)
-    offer = np.clip(worth - (top - gains), 0, None if mark.series == ALL else worth)
-    offer[mark.position - mark.room[0]] += 1e-3  # a series' own fit knows better than the scan
-    return np.asarray(offer)

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpxr.breaks.joint.events import Event, gathered
+from cpxr.breaks.joint.events import Event
+from cpxr.breaks.joint.gathering import gathered
 from cpxr.breaks.joint.marks import ALL, Mark, marks_of
 from cpxr.breaks.joint.pooled import Scores, pooled_marks
 from cpxr.breaks.kinds import correlation

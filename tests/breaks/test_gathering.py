@@ -1,0 +1,32 @@
+"""Breaks of several series go to the dates that their evidence favours."""
+
+import numpy as np
+
+from cpxr.breaks.joint.gathering import gathered
+from cpxr.breaks.joint.marks import Mark
+
+N = 200
+
+
+def mark(series, position, peak, fall):
+    """Evidence that falls by so much for each row away from its peak."""
+    gains = np.maximum(peak - fall * abs(np.arange(1, N) - position), 0)
+    return Mark(series, "level", position, 1, gains, (4, N - 4), np.zeros((1, N - 1)), peak, 30, -1)
+
+
+def dates(marks):
+    return {event.position: event.movers for event in gathered(marks, N, apart=4)}
+
+
+def test_a_vague_break_joins_a_sharp_one_nearby():
+    assert dates([mark(0, 100, 90, 10), mark(1, 108, 40, 1)]) == {100: [0, 1]}
+
+
+def test_sharp_breaks_keep_their_own_dates():
+    assert dates([mark(0, 100, 90, 10), mark(1, 108, 90, 10)]) == {100: [0], 108: [1]}
+
+
+def test_the_broadest_date_does_not_take_a_break_that_lies_on_another():
+    broad = [mark(series, 100, 90, 10) for series in range(3)]
+    found = dates([*broad, mark(3, 140, 90, 10), mark(4, 140, 40, 0.2)])
+    assert found == {100: [0, 1, 2], 140: [3, 4]}
