@@ -54,7 +54,9 @@ def background(
                 explained += fine * stack.scales[:, None]
                 columns[:, waves[-1]] = fine / (fine.std(axis=1, keepdims=True) + 1e-300)
         rest = values - explained
-    excess = outliers.excess(rest.T, rules.shortest).T if rules.robust else np.zeros(values.shape)
+    excess = np.zeros(values.shape)
+    if rules.robust:
+        excess = outliers.excess(rest.T, rules.shortest, values.T).T
     stack = Stack.of(np.where(excess == 0, values, np.nan), columns, layout)
     if optional := [at for at in every if at not in rules.given_seasons]:
         # Breaks that are not yet fitted hide a season, so half of its price is enough for now.

@@ -146,7 +146,7 @@ def _clock(axes: Axes, settings: BreakSettings) -> Clock:
     steps, suggested = elapsed(axes.times)
     periods = settings.periods
     if settings.season is None and not settings.is_least_squares:
-        periods = tuple(own for own in suggested if 2 * own <= min(steps[-1] + 1, len(steps)))
+        periods = tuple(own for own in suggested if 2 * int(own) <= min(steps[-1] + 1, len(steps)))
     dated = set(map(round, suggested))
     ticks = (steps if round(own) in dated else np.arange(len(steps)) for own in periods)
     return Clock(steps, periods, tuple(ticks))

@@ -72,6 +72,7 @@ def _outcome(
         names = names._replace(series=[f"factor {at + 1}" for at in sample.numbers])
     breaks = [event.position for event in events]
     lines = doubts.doubts(found.table, found.portrait, events, names, call)
+    lines += doubts.unsettled(found.outliers, names)
     lines += [_DESCRIBED] * bool(listed.landmarks)
     used = ~np.isnan(listed.portrait.residuals).all(axis=0)
     outcome = {

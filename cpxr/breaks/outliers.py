@@ -11,30 +11,32 @@ _LONGEST_RUN = 9  # this many wild values in a row are outliers; more are a regi
 _SPREAD_WINDOW = 31  # observations on each side from which the local spread comes
 
 
-def excess(values: np.ndarray, shortest: int) -> np.ndarray:
+def excess(values: np.ndarray, shortest: int, recorded: np.ndarray | None = None) -> np.ndarray:
     """How far each outlier of a (time, series) table lies from its neighbours; 0 elsewhere.
 
     A run of ``shortest`` observations may be a regime, and is left alone. Gaps are passed over.
+    Where a fit has been taken from the values, ties are read from those ``recorded``.
     """
-    found = np.zeros(values.shape)
+    found, window = np.zeros(values.shape), 2 * min(shortest - 1, _LONGEST_RUN) + 1
     for column, series in enumerate(values.T):
         seen = ~np.isnan(series)
         if seen.sum() > 2:
-            found[seen, column] = _excess(series[seen], min(shortest - 1, _LONGEST_RUN))
+            raw = series if recorded is None else recorded[:, column]
+            found[seen, column] = _excess(series[seen], raw[seen], window)
     return found
 
 
-def _excess(series: np.ndarray, longest_run: int) -> np.ndarray:
+def _excess(series: np.ndarray, recorded: np.ndarray, window: int) -> np.ndarray:
     # A running median follows a step exactly, and ignores a run shorter than half its window.
-    departure = series - _running_median(series, 2 * longest_run + 1)
+    departure = series - _neighbourly(series, window)
     distance = np.abs(departure)
-    if not distance.any():
+    moved = recorded != _neighbourly(recorded, window)
+    if not moved.any():
         return np.zeros(len(series))
     # Where a series is monotone it is its own median, and only its steps show its spread.
     steps = np.abs(np.diff(series, prepend=series[1])) / np.sqrt(2)
     typical = np.maximum(_local_size(distance), _local_size(steps))
-    if ties := tie_share(series):  # the median distance can be zero, and all else would be far out
-        moved = distance > 0
+    if ties := tie_share(recorded):  # the median distance can be zero, and all else far out
         typical[moved] = np.maximum(typical[moved], np.sqrt(ties) * _local_size(distance[moved]))
     reach = tuning.OUTLIER_REACH * typical / NORMAL_MAD
     return np.asarray(departure * _leaping(series, distance > reach, reach / 2))
@@ -60,6 +62,14 @@ def _local_size(sizes: np.ndarray) -> np.ndarray:
     """On the wider of the two sides, so that a rise in variance is not taken for outliers."""
     padded = np.pad(_running_median(sizes, _SPREAD_WINDOW), _SPREAD_WINDOW // 2, mode="edge")
     return np.asarray(np.maximum(padded[: len(sizes)], padded[-len(sizes) :]))
+
+
+def _neighbourly(series: np.ndarray, window: int) -> np.ndarray:
+    """A mirror would double a run at either end, so the ends take the nearest whole window."""
+    medians, half = _running_median(series, window), window // 2
+    if half and len(series) >= window:
+        medians[:half], medians[-half:] = medians[half], medians[-half - 1]
+    return medians
 
 
 def _running_median(series: np.ndarray, window: int) -> np.ndarray:

@@ -24,6 +24,8 @@ def number(value: float, sign: str = "") -> str:
 
 def moved(name: str, before: float, after: float) -> str:
     """As in "mean rose from 1 to 2", with the digits that it takes to tell the two apart."""
+    residue = 1e-9 * abs(after - before)  # of the arithmetic, beside an exact zero
+    before, after = (0 if abs(value) < residue else value for value in (before, after))
     old, new, digits = number(before), number(after), 3
     while old == new and digits < 15:
         digits += 1

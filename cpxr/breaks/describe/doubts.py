@@ -8,6 +8,7 @@ from scipy import special
 from cpxr import checks
 from cpxr.breaks.describe import dating
 from cpxr.breaks.describe.portrait import ECHO_LAGS, Portrait
+from cpxr.breaks.describe.rivals import CLOSE
 from cpxr.breaks.joint.events import Event
 from cpxr.breaks.sample import Call
 from cpxr.remedies import bare, function, option
@@ -58,6 +59,17 @@ def doubts(
     return lines
 
 
+def unsettled(outliers: np.ndarray, names: checks.Names) -> list[str]:
+    """Of the series that end in a run of outliers, which may be the start of a regime."""
+    if not _many(ending := outliers[-2:].all(axis=0)):
+        return []
+    start = len(outliers) - int(np.argmin(outliers[::-1, ending].all(axis=1)))
+    return [
+        f"{names.subject(ending, 'lies', 'lie')} far out from {names.time(start)} to the end. That "
+        "is too short to tell a new regime from outliers, so look again when more has come."
+    ]
+
+
 def uncarried(residuals: np.ndarray, breaks: list[int], names: checks.Names) -> list[str]:
     """Name the series with a plain step that the factors leave in ``residuals``."""
     regimes = [plain_steps(regime[None]) for regime in np.split(residuals, breaks)]
@@ -78,17 +90,16 @@ def _many(marks: np.ndarray) -> bool:
 
 
 def _curved(table: np.ndarray, residuals: np.ndarray, events: Sequence[Event]) -> np.ndarray:
-    """Mark the series with several breaks of the mean that a cubic makes needless."""
+    """Mark the series with breaks of the mean that a cubic makes needless."""
     prices: dict[int, list[float]] = {}
     for mark in (mark for event in events for mark in event.marks if mark.kind in _MEANS):
         prices.setdefault(mark.series % table.shape[1], []).append(mark.critical)
     marks = np.zeros(table.shape[1], bool)
     for series, own in prices.items():
-        if len(own) > 1:
-            times = np.flatnonzero(~np.isnan(residuals[:, series]))
-            curve = np.polynomial.Polynomial.fit(
-                times, table[times, series], min(3, len(times) - 1)
-            )
-            ratio = np.var(table[times, series] - curve(times)) * np.exp(-sum(own[1:]) / len(times))
-            marks[series] = ratio < np.var(residuals[times, series])
+        times = np.flatnonzero(~np.isnan(residuals[:, series]))
+        curve = np.polynomial.Polynomial.fit(times, table[times, series], min(3, len(times) - 1))
+        # The curve saves the price of the further breaks. A lone one it must beat clearly.
+        saved = sum(own[1:]) or -CLOSE
+        left = np.var(table[times, series] - curve(times)) * np.exp(-saved / len(times))
+        marks[series] = left < np.var(residuals[times, series])
     return marks

@@ -15,6 +15,7 @@ from cpxr.numerics.memory import long_run_variance
 
 ASPECTS = ("level", "slope", "spread", "dynamics", "season")
 ECHO_LAGS = 10
+_EXACT = 1e-14  # of a series' variance: what is left of an exact fit is no noise
 
 
 class Portrait(NamedTuple):
@@ -86,6 +87,7 @@ def _dependence(fits: Fits) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         sums = np.vecdot(shocks[:, lag:], shocks[:, :-lag])
         echo += sums**2 / (np.vecdot(squares[:, lag:], squares[:, :-lag]) + 1e-300)
     hidden = fits.stack.floors[fits.series] * lengths
+    echo *= np.vecdot(rest, rest) > _EXACT * lengths
     moved = np.vecdot(np.diff(rest) ** 2, used[:, 1:]) / 2
     return np.transpose(ratios), echo, (moved + hidden) / (np.vecdot(rest, rest) + hidden)
 

@@ -1,5 +1,6 @@
 """How close the choice was: the best model with each number of breaks, and the nearest rival."""
 
+from collections import Counter
 from collections.abc import Callable
 
 import numpy as np
@@ -8,7 +9,7 @@ from cpxr.breaks.answers import Answer
 from cpxr.breaks.models.model import Model
 from cpxr.breaks.search.ledger import Ledger
 
-_CLOSE = 6  # of the criterion: a wider margin is strong evidence (Kass and Raftery 1995)
+CLOSE = 6  # of the criterion: a wider margin is strong evidence (Kass and Raftery 1995)
 _DATES_TOLD = 3
 
 
@@ -32,7 +33,7 @@ def rival(ledger: Ledger, answer: Answer, model: Model, write: Callable[[int], s
     def family(own: Model) -> tuple[bool, list[str]]:
         return own.trend, sorted(kind for _, kind in own.breaks)
 
-    limit = ledger.criterion(model, answer.prices) + _CLOSE
+    limit = ledger.criterion(model, answer.prices) + CLOSE
     for criterion, other in ledger.ranked(model.series, answer.prices):
         if criterion > limit:
             break
@@ -54,6 +55,7 @@ def _worded(ledger: Ledger, other: Model, chosen: Model, write: Callable[[int], 
     dates = [f"{kind} at {write(int(places[row]))}" for row, kind in other.breaks]
     breaks = f"a change of {' and of '.join(dates)}" if dates else "no break"
     if len(dates) > _DATES_TOLD:
-        breaks = f"{len(other.dates)} breaks"
+        kinds = Counter(kind for _, kind in other.breaks).most_common()
+        breaks = "changes of " + " and of ".join(f"{kind} ({count})" for kind, count in kinds)
     causes = " and ".join(name for name, holds in instead.items() if holds)
     return f"{causes}, with {breaks}" if causes else breaks
