@@ -61,7 +61,7 @@ def doubts(
 
 def unsettled(outliers: np.ndarray, names: checks.Names) -> list[str]:
     """Of the series that end in a run of outliers, which may be the start of a regime."""
-    if not _many(ending := outliers[-2:].all(axis=0)):
+    if not _many(ending := np.asarray(outliers[-2:].all(axis=0))):
         return []
     start = len(outliers) - int(np.argmin(outliers[::-1, ending].all(axis=1)))
     return [
