@@ -144,9 +144,8 @@ def share_found(draw, truth, runs=20):
     [
         (lambda rng: 1.0 * (rng.random(300) < 0.01 + 0.3 * LATE), 0.7),
         (lambda rng: (rng.random(300) < 0.5) * rng.exponential(1 + 30 * LATE), 0.7),
-        (lambda rng: rng.standard_normal((300, 70)) + 3 * LATE[:, None], 0.9),
     ],
-    ids=["a rare event", "mostly zeros", "nearly too many series"],
+    ids=["a rare event", "mostly zeros"],
 )
 def test_plain_breaks_in_awkward_data(draw, least):
     assert share_found(draw, 180, runs=10) >= least

@@ -62,6 +62,14 @@ def test_a_term_is_told_by_its_coefficient(phrase):
     assert told(found, f"{phrase} rose") == pytest.approx([0, 2], abs=0.3)
 
 
+def test_those_that_rose_are_named_apart_from_those_that_fell():
+    data = samples.noise(100, tuple("abcdefg"))
+    data[50:] += [5, 5, 5, 5, -5, -5, -5]
+    text = cpxr.find_breaks(data).cpxr.summary()
+    assert re.search(r"level rose in 4 series: [a-d], [a-d], [a-d] and [a-d]\n", text)
+    assert re.search(r"level fell in 3 series: [e-g], [e-g] and [e-g]\n", text)
+
+
 def test_with_factors_the_series_are_named(result):
     text = result("found_factors").cpxr.summary()
     assert "standard deviation rose in 6 series: c3, in 6 of 6 items" in text

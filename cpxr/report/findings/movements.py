@@ -28,10 +28,15 @@ def moves(view: View, change: int) -> list[str]:
         unexplained[own] = False
         if len(own) <= _NAMED and movers.sum() <= 2 * _NAMED:
             told += [_one(view, aspect, at, before[change, at], after[change, at]) for at in own]
-        elif own:
-            rose = int((after[change] > before[change]).sum())
-            ways = [f"{way} in {n}" for way, n in (("rose", rose), ("fell", len(own) - rose)) if n]
-            told.append(f"{_NOUNS[aspect]} {words.joined(ways)} series: {_who(view, own)}")
+        else:
+            ways: dict[str, list[int]] = {}
+            for at in own:
+                way = "rose" if after[change, at] > before[change, at] else "fell"
+                ways.setdefault(way, []).append(at)
+            told += [
+                f"{_NOUNS[aspect]} {way} in {len(some)} series: {_who(view, some)}"
+                for way, some in sorted(ways.items(), key=lambda pair: -len(pair[1]))
+            ]
     if unexplained.any():
         others = _parameters(view, change, kind, unexplained) or [
             _of_ties(view, change, unexplained)
