@@ -122,7 +122,7 @@ def _scores(ledger: Ledger, models: Sequence[Model], of_factors: bool) -> Iterat
     whole = np.append(False, seen[:, 1:].all(axis=0) & seen[:, :-1].all(axis=0))
     if "dynamics" in ledger.kinds and few and whole.sum() > 2 * len(stack) ** 2:
         refit = correlation.following(np.nan_to_num(residuals), whole)
-        yield _scores_at("dynamics", refit([0, len(whole)]), whole)._replace(refit=refit)
+        yield _scores_at("dynamics", refit(0, len(whole))[0], whole)._replace(refit=refit)
     for name, tables in parts.items():
         table = np.vstack(tables)
         seen = ~np.isnan(table)

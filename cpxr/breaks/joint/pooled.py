@@ -1,7 +1,8 @@
 """A change in the mean of many scores at once, each too faint to show alone.
 
 The statistic is the sum of their squared CUSUMs. Its law is taken from the scores themselves: the
-scale from their √n slowest cosines (Müller 2007), and the shape from how they move together.
+scale from their rows and their √n slowest cosines (Müller 2007), and the shape from how they move
+together.
 """
 
 import math
@@ -19,17 +20,17 @@ from cpxr.nulls.splits import split_critical_value, split_log_p
 class Scores(NamedTuple):
     """``values`` and ``seen`` are by score and time; a value that is not seen is 0.
 
-    ``refit`` gives them anew for the regimes between some edges, where centring would not do.
+    ``refit`` gives a stretch's own values and their information, where centring would not do.
     """
 
     kind: str
     values: np.ndarray
     seen: np.ndarray
-    refit: Callable[[Sequence[int]], np.ndarray] | None = None
+    refit: Callable[[int, int], tuple[np.ndarray, np.ndarray]] | None = None
 
     def centred(self, edges: Sequence[int]) -> np.ndarray:
         if self.refit:
-            return self.refit(edges)
+            return np.hstack([self.refit(*ends)[0] for ends in pairwise(edges)])
         sums, counts = (np.add.reduceat(x, edges[:-1], axis=1) for x in (self.values, self.seen))
         means = np.repeat(sums / np.maximum(counts, 1), np.diff(edges), axis=1)
         return np.asarray(self.values - means * self.seen)
@@ -38,9 +39,11 @@ class Scores(NamedTuple):
         """Their squares' sum, for each cut from ``start + 1``."""
         total = np.zeros(stop - start - 1)
         size = max(1, 200_000 // (stop - start))
+        stretch = self.values[:, start:stop], self.seen[:, start:stop]
+        if self.refit:
+            stretch = self.refit(start, stop)
         for first in range(0, len(self.values), size):
-            cells = slice(first, first + size), slice(start, stop)
-            sums, counts = (np.cumsum(x[cells], axis=1) for x in (self.values, self.seen))
+            sums, counts = (np.cumsum(x[first : first + size], axis=1) for x in stretch)
             shares = counts[:, :-1] / np.maximum(counts[:, -1:], 1)
             variances = np.maximum(counts[:, :-1] * (1 - shares), 1e-9)
             total += ((sums[:, :-1] - shares * sums[:, -1:]) ** 2 / variances).sum(axis=0)
@@ -108,22 +111,28 @@ def _weighed(scores: Scores, edges: list[int], cut: int, level: float, shortest:
     # The shorter regime's noise sways a CUSUM most (Welch 1947).
     sides = [np.square(rest[:, a:b]).sum() / (b - a) for a, b in ((start, cut), (cut, stop))]
     local = np.average(sides, weights=[stop - cut, cut - start])
-    expected = max(np.vdot(slow, slow) / freedom, by_row) * max(local / by_row, 1)
+    by_cosine, welch = np.vdot(slow, slow) / freedom + 1e-300, max(local / by_row, 1)
     sums, places = scores.cusums(start, stop), n / (cut - start) + n / (stop - cut)
-    verdicts = []
-    for scale, tested in (_shape(rest), _shape(slow)):
+    # A break must hold both if the rows are independent and if only the cosines are.
+    shape, verdicts = _shape(rest[:, start:stop]), []
+    for variance, count, (scale, tested) in (
+        (by_row, n, shape),
+        (by_cosine, freedom, shape),
+        (by_cosine, freedom, _shape(slow)),
+    ):
+        expected = variance * welch
         ratio = max((sums[cut - start - 1] / expected - 1) / scale / tested + 1, 0)
         # From F to chi-squared.
-        statistic = tested * (freedom + 1 / 2) * math.log1p(ratio / freedom)
+        statistic = tested * (count + 1 / 2) * math.log1p(ratio / count)
         log_p = float(split_log_p(statistic, tested, places))
-        verdicts.append((log_p, statistic, tested, scale))
-    log_p, statistic, tested, scale = max(verdicts)
+        verdicts.append((log_p, statistic, tested, expected * scale))
+    log_p, statistic, tested, unit = max(verdicts)
     return Mark(
         ALL,
         scores.kind,
         cut,
         start + 1,
-        sums / (expected * scale),
+        sums / unit,
         (min(start + shortest, cut), max(stop - shortest, cut)),
         np.zeros((0, len(sums))),
         statistic,

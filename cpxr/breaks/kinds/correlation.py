@@ -1,7 +1,6 @@
 """A change in how the series move together, or follow one another. No one series shows it."""
 
-from collections.abc import Callable, Sequence
-from itertools import pairwise, starmap
+from collections.abc import Callable
 
 import numpy as np
 
@@ -17,19 +16,32 @@ def together(shocks: np.ndarray) -> np.ndarray:
     return np.asarray(own[first] * own[second] * np.where(first == second, 0.5**0.5, 1)[:, None])
 
 
-def following(residuals: np.ndarray, seen: np.ndarray) -> Callable[[Sequence[int]], np.ndarray]:
-    """The scores of the coefficients of a VAR(1) that is fitted anew between any edges."""
-    past = whitened_components(np.roll(residuals, 1, axis=1) * seen)
-    now = residuals * seen
-    shocks = whitened_components(now - (now @ past.T / len(seen)) @ past)
+def following(
+    residuals: np.ndarray, seen: np.ndarray
+) -> Callable[[int, int], tuple[np.ndarray, np.ndarray]]:
+    """The scores of a VAR(1) that is fitted anew to any stretch, and each row's information.
 
-    def scores(edges: Sequence[int]) -> np.ndarray:
-        rest = shocks.copy()
-        for rows in starmap(slice, pairwise(edges)):
-            rest[:, rows] -= np.linalg.lstsq(past[:, rows].T, rest[:, rows].T)[0].T @ past[:, rows]
-        return np.asarray((rest[:, None] * past).reshape(-1, len(seen)))
+    Each stretch is whitened alone, so that another regime's covariance does not sway its test.
+    """
+    before = whitened_components(np.roll(residuals, 1, axis=1) * seen)
+    after = residuals * seen
+    after = whitened_components(after - (after @ before.T / len(seen)) @ before)
+
+    def scores(start: int, stop: int) -> tuple[np.ndarray, np.ndarray]:
+        count = max(int(seen[start:stop].sum()), 1)
+        past, now = _white(before[:, start:stop], count), after[:, start:stop]
+        shocks = _white(now - (now @ past.T / count) @ past, count)
+        values = (shocks[:, None] * past).reshape(-1, stop - start)
+        return values, np.tile(past**2, (len(shocks), 1))
 
     return scores
+
+
+def _white(values: np.ndarray, count: int) -> np.ndarray:
+    """By the symmetric root, so that a component stays the same one from stretch to stretch."""
+    variances, vectors = np.linalg.eigh(values @ values.T / count)
+    kept = variances > 1e-9
+    return np.asarray(vectors[:, kept] / np.sqrt(variances[kept]) @ vectors[:, kept].T @ values)
 
 
 def _components(shocks: np.ndarray) -> np.ndarray:

@@ -1,0 +1,38 @@
+"""The test of all series together for a change in how they follow one another."""
+
+import numpy as np
+import pytest
+
+from cpxr.breaks.joint.pooled import Scores, pooled_marks
+from cpxr.breaks.kinds.correlation import following
+from tests.studies.breaks import autoregression
+
+
+def scores_of(values):
+    seen = np.arange(values.shape[1]) > 0
+    refit = following(values, seen)
+    whole = refit(0, len(seen))[0]
+    return Scores("dynamics", whole, np.broadcast_to(seen, whole.shape), refit)
+
+
+def test_the_statistic_is_chows_where_the_past_is_wilder_on_one_side():
+    y = autoregression(np.random.default_rng(1).standard_normal(300), 0.5)
+    y[150:] *= 3
+
+    def squares(start, stop):
+        return np.linalg.lstsq(y[start - 1 : stop - 1, None], y[start:stop])[1][0]
+
+    chow = [299 * (1 - (squares(1, k) + squares(k, 300)) / squares(1, 300)) for k in (60, 150, 240)]
+    assert scores_of(y[None]).cusums(0, 300)[[59, 149, 239]] == pytest.approx(chow)
+
+
+def test_a_regime_is_not_split_because_the_others_differ_from_it():
+    """Each regime has its own three persistent components. At 5%, over 10 of 100 has chance 1%."""
+    false = 0
+    for rng in np.random.default_rng(2).spawn(100):
+        values = rng.standard_normal((8, 450))
+        for start in (0, 150, 300):
+            factors = autoregression(rng.standard_normal((150, 3)), 0.5)
+            values[:, start : start + 150] += 3 * rng.standard_normal((8, 3)) @ factors.T
+        false += bool(pooled_marks(scores_of(values), [150, 300], 0.05, 4)[0])
+    assert false <= 10
