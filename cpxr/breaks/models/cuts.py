@@ -11,6 +11,8 @@ from functools import cached_property
 import numpy as np
 
 Gain = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]  # of starts, cuts and stops
+# A run of equal or rising gains loses one cut a turn. After so many turns it is halved instead.
+_ORDERLY_TURNS = 32
 
 
 def cumulated(values: np.ndarray) -> np.ndarray:
@@ -104,10 +106,14 @@ class Cutter:
         room = stops - starts >= 2 * self.shortest
         return self._best(starts[room], stops[room], self.shortest, priced=True)
 
+    def _alternate(self, cuts: np.ndarray) -> np.ndarray:
+        """0 and 1 in turn, from each model's first cut."""
+        return np.asarray((np.arange(len(cuts)) - cuts.searchsorted(cuts - cuts % self.width)) % 2)
+
     def moved(self, cuts: np.ndarray, margin: int | None = None) -> np.ndarray:
         """Each cut at its best between its neighbours, every other one in turn."""
         cuts, margin = cuts.copy(), margin or self.shortest
-        turns = (np.arange(len(cuts)) - cuts.searchsorted(cuts - cuts % self.width)) % 2
+        turns = self._alternate(cuts)
         for turn in range(1 + int(turns.any())):
             starts, stops = self.neighbours(cuts)
             own = (turns == turn) & (stops - starts >= 2 * margin)
@@ -116,18 +122,22 @@ class Cutter:
 
     def thinned(self, cuts: np.ndarray, least: np.ndarray, margin: int) -> np.ndarray:
         """Merge regimes, weakest cut first, until every cut gains its model's ``least``."""
+        turn = 0
         while cuts.size:
             starts, stops = self.neighbours(cuts)
             gains = self.gain(starts, cuts, stops)
+            weak = gains < least[cuts // self.width]
+            if turn >= _ORDERLY_TURNS:
+                gains = np.where(weak, self._alternate(cuts) - 2, gains)
             before, after = np.full((2, len(cuts)), np.inf)
             joined = stops[:-1] == cuts[1:]
             before[1:][joined], after[:-1][joined] = gains[:-1][joined], gains[1:][joined]
-            weak = (gains < least[cuts // self.width]) & (gains < before) & (gains <= after)
+            weak &= (gains < before) & (gains <= after)
             weak |= (cuts - starts < margin) & (gains < before)
             weak |= (stops - cuts < margin) & (gains <= after)
             if not weak.any():
                 break
-            cuts = cuts[~weak]
+            cuts, turn = cuts[~weak], turn + 1
         return cuts
 
     def _mean_gains(self, cuts: np.ndarray) -> np.ndarray:
