@@ -99,7 +99,7 @@ def _scanned(fits: Fits, kind: Kind, prices: Prices) -> Iterator[Mark]:
     own, scores = cutter(kind, View.of(fits)), kind.scores(fits)
     cuts = own.cuts([model.rows(kind.name) for model in fits.models])
     starts, stops = own.neighbours(cuts)
-    _, gains, offsets = own.profiles(starts, stops, 1)
+    gains, offsets = own.profiles(starts, stops, 1)
     for start, cut, stop, by_row in zip(
         starts, cuts, stops, np.split(gains, offsets[1:]), strict=True
     ):

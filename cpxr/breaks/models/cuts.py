@@ -13,6 +13,7 @@ import numpy as np
 Gain = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]  # of starts, cuts and stops
 # A run of equal or rising gains loses one cut a turn. After so many turns it is halved instead.
 _ORDERLY_TURNS = 32
+_SCANNED = 2048  # cuts of one stretch, at most, in a first scan
 
 
 def cumulated(values: np.ndarray) -> np.ndarray:
@@ -25,6 +26,15 @@ def cumulated(values: np.ndarray) -> np.ndarray:
 def placed(values: np.ndarray) -> np.ndarray:
     """The row that starts at each place."""
     return np.hstack([values, np.zeros((len(values), 1))]).ravel()
+
+
+def _runs(lows: np.ndarray, highs: np.ndarray, strides: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Runs of places end to end, with the length of each run and where it begins."""
+    counts = (highs - lows) // strides + 1
+    offsets = np.cumsum(counts) - counts
+    steps = np.repeat(strides, counts)
+    steps[offsets] = lows - np.append(0, (lows + (counts - 1) * strides)[:-1])
+    return np.cumsum(steps), counts, offsets
 
 
 def _shortness(left: np.ndarray, whole: np.ndarray, rows: np.ndarray) -> np.ndarray:
@@ -79,26 +89,35 @@ class Cutter:
 
     def profiles(
         self, starts: np.ndarray, stops: np.ndarray, margin: int
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Every cut of these stretches and its gain, and where each stretch's cuts begin."""
-        counts = stops - starts - 2 * margin + 1
-        offsets = np.cumsum(counts) - counts
-        cuts = np.arange(counts.sum()) + np.repeat(starts + margin - offsets, counts)
-        return cuts, self.gain(np.repeat(starts, counts), cuts, np.repeat(stops, counts)), offsets
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The gain of every cut of these stretches, and where each stretch's cuts begin."""
+        cuts, counts, offsets = _runs(starts + margin, stops - margin, np.ones(len(starts), int))
+        return self.gain(np.repeat(starts, counts), cuts, np.repeat(stops, counts)), offsets
 
     def _best(
         self, starts: np.ndarray, stops: np.ndarray, margin: int, priced: bool = False
     ) -> tuple[np.ndarray, np.ndarray]:
+        """A long stretch is scanned in strides, and then row by row around the best of them."""
         if not starts.size:
             return starts, np.zeros(0)
-        cuts, gains, offsets = self.profiles(starts, stops, margin)
-        counts = np.diff(offsets, append=len(cuts))
-        if priced:
-            left, whole = cuts - np.repeat(starts, counts), np.repeat(stops - starts, counts)
-            gains = gains - _shortness(left, whole, self.lengths[cuts // self.width])
-        best = np.maximum.reduceat(gains, offsets)
-        peaks = np.flatnonzero(gains >= np.repeat(best, counts))
-        return cuts[peaks[peaks.searchsorted(offsets)]], best
+
+        def scan(*runs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            cuts, counts, offsets = _runs(*runs)
+            first, last = np.repeat(starts, counts), np.repeat(stops, counts)
+            gains = self.gain(first, cuts, last)
+            if priced:
+                gains -= _shortness(cuts - first, last - first, self.lengths[cuts // self.width])
+            best = np.maximum.reduceat(gains, offsets)
+            peaks = np.flatnonzero(gains >= np.repeat(best, counts))
+            return cuts[peaks[peaks.searchsorted(offsets)]], best
+
+        lows, highs = starts + margin, stops - margin
+        strides = 1 + (stops - starts) // _SCANNED
+        cuts, best = scan(lows, highs, strides)
+        if strides.max() == 1:
+            return cuts, best
+        reach = 8 * (strides - 1)
+        return scan(np.maximum(cuts - reach, lows), np.minimum(cuts + reach, highs), strides**0)
 
     def additions(self, cuts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The best new cut of each regime, and its gain less the price of a short regime."""

@@ -27,9 +27,8 @@ def explore(ledger: Ledger, prices: Prices, plain: Sequence[Model]) -> list[Mode
     best = descend(ledger, prices, series)
     # Proposals are better once the breaks of the other kinds are known.
     broken = [model for model in best if model.breaks]
-    stairs = [
-        m for m in broken if not m.trend and m.rows("level")[1:] and True in ledger.rules.trends
-    ]
+    stairs = [m for m in broken if not m.trend and m.rows("level")[1:] and m in ledger.doubted]
+    stairs *= True in ledger.rules.trends
     ledger.enter(_partitions(ledger, prices, broken + [m._replace(trend=True) for m in stairs]))
     return descend(ledger, prices, series)
 
@@ -55,6 +54,8 @@ def _partitions(ledger: Ledger, prices: Prices, models: Sequence[Model]) -> Iter
 def _heads(ledger: Ledger, prices: Prices, series: int) -> list[Model]:
     heads: dict[tuple[bool, bool, bool], Model] = {}
     ranked = ledger.ranked(series, prices)
+    if ledger.is_sure(ranked[0][1]):
+        return []
     for criterion, model in ranked:
         if criterion < ranked[0][0] + _WITHIN_REACH:
             family = model.trend, bool(model.rows("slope")), bool(model.rows("level"))
@@ -66,6 +67,6 @@ def _expand(ledger: Ledger, prices: Prices, models: Sequence[Model]) -> None:
     neighbours = [other for model in models for other in moves.rewordings(model, ledger)]
     for fits in ledger.fits(models):
         for kind in ledger.kinds.values():
-            neighbours += moves.redatings(fits, kind, prices)
+            neighbours += moves.redatings(fits, kind, prices, ledger.doubted)
     ledger.expanded.update(models)
     ledger.enter(neighbours)

@@ -34,13 +34,17 @@ class Rules(NamedTuple):
 
 @dataclass
 class Ledger:
-    """``found`` holds the deviances by series, and ``expanded`` the models already improved on."""
+    """``found`` holds the deviances by series, and ``expanded`` the models already improved on.
+
+    Of those, the ``doubted`` have a break that another explanation might take over.
+    """
 
     stack: Stack
     kinds: Mapping[str, Kind]
     rules: Rules
     found: dict[int, dict[Model, Score]] = field(default_factory=dict)
     expanded: set[Model] = field(default_factory=set)
+    doubted: set[Model] = field(default_factory=set)
     unlawful: set[Model] = field(default_factory=set)
 
     def allows(self, model: Model) -> bool:
@@ -83,6 +87,9 @@ class Ledger:
     def criterion(self, model: Model, prices: Prices) -> float:
         score = self.found[model.series].get(model)
         return math.inf if score is None else prices.criterion(model, score)
+
+    def is_sure(self, model: Model) -> bool:
+        return bool(model.breaks) and model in self.expanded and model not in self.doubted
 
     def best(self, series: int, prices: Prices) -> Model:
         return self.ranked(series, prices)[0][1]

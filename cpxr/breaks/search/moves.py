@@ -1,6 +1,7 @@
 """The neighbours of a model: what a search tries next."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +14,15 @@ from cpxr.breaks.search.prices import Prices
 
 _RUNGS = 3  # partitions of each kind that are fitted
 _HOPEFUL = 0.8  # of its price: a proposal that promises less is not worth a fit
+_SURE = 10  # times its price: a break that gains more is not worth a fit without it
+_TWINS = {"level": "slope", "slope": "level"}
 _FEW = 4  # breaks of a kind that are each given a trial of their own
+
+
+class _Rung(NamedTuple):
+    gap: float
+    rows: list[int]
+    promise: float
 
 
 def cutter(kind: Kind, view: View) -> Cutter:
@@ -26,17 +35,23 @@ def partitions(view: View, kind: Kind, prices: Prices) -> Iterator[Model]:
     They are proposed as if the noise had no memory (Cho and Fryzlewicz 2024).
     """
     own, fits, price = cutter(kind, view), view.fits, prices.alone[kind.name]
-    found: dict[int, list[tuple[float, list[int]]]] = {}
+    found: dict[int, list[_Rung]] = {}
     for cuts, gaps, typical in own.ladder(np.full(len(fits.models), price / 2)):
         for at, rows in own.rows(cuts[typical[cuts // own.width] > _HOPEFUL * price]).items():
-            found.setdefault(at, []).append((gaps[at], rows))
+            rung = _Rung(gaps[at], rows, len(rows) * (typical[at] - _HOPEFUL * price))
+            # Further cuts that do not pay without memory will hardly pay with it.
+            found[at] = [finer for finer in found.get(at, []) if finer.promise > rung.promise]
+            found[at].append(rung)
     for at, rungs in found.items():
-        for _, rows in sorted(rungs, reverse=True)[:_RUNGS]:
-            yield fits.models[at].with_rows(kind.name, rows)
+        for rung in sorted(rungs, reverse=True)[:_RUNGS]:
+            yield fits.models[at].with_rows(kind.name, rung.rows)
 
 
-def redatings(fits: Fits, kind: Kind, prices: Prices) -> Iterator[Model]:
-    """With the breaks of a kind moved, with one more or one fewer, and with many."""
+def redatings(fits: Fits, kind: Kind, prices: Prices, doubted: set[Model]) -> Iterator[Model]:
+    """With the breaks of a kind moved, with one more or one fewer, and with many.
+
+    Models with a break that is not sure are added to ``doubted``.
+    """
     own, name, price = cutter(kind, View.of(fits)), kind.name, prices.alone[kind.name]
     cuts = own.cuts([model.rows(name) for model in fits.models])
     new, gains = own.additions(cuts)
@@ -49,11 +64,14 @@ def redatings(fits: Fits, kind: Kind, prices: Prices) -> Iterator[Model]:
     if cuts.size:
         strengths = own.strengths(cuts)
         weakest = _leaders(cuts // own.width, -strengths)
-        options += [cuts, cuts[~weakest]]
+        doubtful = strengths < _SURE * price
+        options += [cuts, cuts[~(weakest & doubtful)]]
         if (strengths[~weakest] < price).any():
             options.append(own.thinned(cuts, np.full(len(fits.models), price), 1))
+        unsure = own.rows(cuts[doubtful])
+        doubted.update(fits.models[at] for at in unsure)
         for at, rows in own.rows(cuts[np.argsort(strengths, kind="stable")]).items():
-            yield from _variants(fits.models[at], name, rows[:_FEW], prices)
+            yield from _variants(fits.models[at], name, rows[:_FEW], unsure.get(at, []), prices)
     options = [*map(own.moved, options), *options[1:] * bool(prices.shared)]
     if prices.shared:
         options += _joinings(own, cuts, fits, prices.joining[name] / 2, prices)
@@ -85,12 +103,21 @@ def _leaders(groups: np.ndarray, values: np.ndarray) -> np.ndarray:
     return marks
 
 
-def _variants(model: Model, kind: str, rows: list[int], prices: Prices) -> Iterator[Model]:
-    """Without a break, or with it at the date of a close one of another kind."""
+def _variants(
+    model: Model, kind: str, rows: list[int], doubtful: list[int], prices: Prices
+) -> Iterator[Model]:
+    """Without a break, with a step as a bend or a bend as a step, or at another kind's date."""
     yield model.with_rows(kind, ())
+    twin = _TWINS.get(kind, "")
+    few = len(model.rows(kind) + model.rows(twin)) <= _FEW
     for row in rows:
         rest = [one for one in model.breaks if one != (row, kind)]
-        yield model.having(rest)
+        if row in doubtful:
+            yield model.having(rest)
+        if twin in prices.kinds and model.trend and few:
+            yield model.having([*model.breaks, Break(row, twin)])
+            if row in doubtful:
+                yield model.having([*rest, Break(row, twin)])
         others = [*(at for at, own in rest if own != kind), *prices.shared.get(model.series, ())]
         if others and row not in others:
             nearest = min(others, key=lambda at: abs(at - row))
@@ -98,19 +125,14 @@ def _variants(model: Model, kind: str, rows: list[int], prices: Prices) -> Itera
 
 
 def rewordings(model: Model, ledger: Ledger) -> Iterator[Model]:
-    """With or without the trend and each season, and with steps as bends or bends as steps."""
-    steps, bends = model.rows("level"), model.rows("slope")
+    """With or without the trend and each season, and with steps as coefficients or the reverse."""
+    steps = model.rows("level")
     yield model.with_rows("slope", ())._replace(trend=not model.trend)
     for season in range(len(ledger.stack.layout.seasons)):
         if season not in ledger.rules.given_seasons:
             yield model._replace(seasons=tuple(sorted({season} ^ set(model.seasons))))
     if steps:
         yield model.with_rows("level", ())._replace(trend=True)
-    if "slope" in ledger.kinds and (model.trend or bends) and len(steps + bends) <= _FEW:
-        for row in {*steps, *bends}:
-            rest = [one for one in model.breaks if one not in [(row, "level"), (row, "slope")]]
-            for kinds in (["level"], ["slope"], ["level", "slope"]):
-                yield model.having([*rest, *(Break(row, kind) for kind in kinds)])
     if "coefficients" in ledger.kinds and (both := steps + model.rows("coefficients")):
         yield model.with_rows("level", ()).with_rows("coefficients", both)
         yield model.with_rows("coefficients", ()).with_rows("level", both)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -105,6 +105,7 @@ class Prices:
         terms += sum(len(layout.seasons[at]) for at in model.seasons)
         shared, dates = self.shared.get(model.series, ()), dict[int, float]()
         wary = self.wary.get(model.series, 1)
+        rough = _roughness(memory, n, self.alone["level"]) if "level" in self.kinds else 0
         for row, kind in model.breaks:
             price += (
                 self.joining[kind] + self.kinds[kind].frail * (wary**0.5 - 1) * self.alone[kind]
@@ -112,7 +113,7 @@ class Prices:
             terms += self.kinds[kind].parameters
             if row not in shared:
                 own = self.alone[kind] - self.joining[kind]
-                own += _roughness(memory * (kind == "level"), n, self.alone[kind])
+                own += rough if kind == "level" else _smooth(n, self.alone[kind])
                 own += self.spells.get(model.series, 0) * (kind == "spread")
                 dates[row] = min(dates.get(row, math.inf), own)
         if dates:
@@ -128,6 +129,11 @@ def _shortness(dates: Sequence[int], n: int) -> float:
     """A short regime has more places in which to arise by chance (Zhang and Siegmund 2007)."""
     regimes = sum(math.log(n / max(b - a, 1)) for a, b in pairwise([0, *dates, n]))
     return 2 * (regimes - len(dates) * math.log(_HALVES))
+
+
+@lru_cache(1024)
+def _smooth(n: int, critical: float) -> float:
+    return _roughness(0, n, critical)
 
 
 def _roughness(memory: float, n: int, critical: float) -> float:
