@@ -1,9 +1,9 @@
-"""The time and memory of find_breaks, by length and width."""
+"""The time and memory of find_breaks, by length and width. A twentieth of the series step."""
 
 import argparse
 from functools import partial
 
-from tests.benchmarks.defaults import noise, public, regimes
+from tests.benchmarks.defaults import noise, public
 from tests.benchmarks.fresh import in_fresh_process
 from tests.studies.table import line
 
@@ -15,8 +15,8 @@ def stepping(n, width):
 
 
 WORK = {
-    "1,000 x 3, three steps": (partial(regimes, 1000), {}),
-    "1,000,000 rows, one step": (partial(stepping, 10**6, 1), {}),
+    "1,000,000 x 1": (partial(stepping, 10**6, 1), {}),
+    "1,000,000 x 3": (partial(stepping, 10**6, 3), {}),
     "600 x 100": (partial(stepping, 600, 100), {}),
     "600 x 1,000": (partial(stepping, 600, 1000), {}),
     "240 x 2,000, `series=[]`": (partial(stepping, 240, 2000), {"series": []}),
