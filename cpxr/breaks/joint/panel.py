@@ -99,32 +99,28 @@ def _seeds(ledger: Ledger, models: Sequence[Model], events: Sequence[Event]) -> 
 
 
 def _scores(ledger: Ledger, models: Sequence[Model], of_factors: bool) -> Iterator[Scores]:
-    stack = ledger.stack
-    parts: dict[str, list[np.ndarray]] = {}
-    for fits in ledger.fits(models):
-        noise = fits.noise
-        rows = {name: ledger.kinds[name].scores(fits) for name in _POOLED if name in ledger.kinds}
-        rows["shocks"] = (noise.shocks * np.sqrt(noise.weights))[:, None]
-        rows["residuals"] = (noise.residuals / fits.spreads.mean(fits.sizes()))[:, None]
-        for name, own in rows.items():
-            series = np.repeat(fits.series, own.shape[1])
-            spread = stack.along_time(own.reshape(-1, stack.width), series, np.nan)
-            parts.setdefault(name, []).append(spread)
-    shocks, residuals = (np.vstack(parts.pop(name)) for name in ("shocks", "residuals"))
-    seen, few = ~np.isnan(shocks), len(stack) <= correlation.FEW
+    """One table at a time, each let go before the next is made."""
+    parts = _along_time(ledger, models)
+    seen = ~np.isnan(np.vstack(parts["shocks"]))
+    few = len(seen) <= correlation.FEW
+
+    def taken(name: str) -> np.ndarray:
+        return np.asarray(np.nan_to_num(np.vstack(parts.pop(name)), copy=False))
+
+    # Where a series is absent, so is what it shares with the others.
+    usual = seen.all(axis=0) if few else seen.any(axis=0)
     if "spread" in ledger.kinds:
-        values = correlation.together(np.nan_to_num(shocks))
-        # Where a series is absent, so is what it shares with the others.
-        usual = seen.all(axis=0) if few else seen.any(axis=0)
+        values = correlation.together(taken("shocks"))
         if usual.sum() > len(values) ** 0.5:
             kind = "correlation" if few and not of_factors else "loadings"
             yield _scores_at(kind, values, usual) if few else _steady(kind, values, seen)
+        del values
     whole = np.append(False, seen[:, 1:].all(axis=0) & seen[:, :-1].all(axis=0))
-    if "dynamics" in ledger.kinds and few and whole.sum() > 2 * len(stack) ** 2:
-        refit = correlation.following(np.nan_to_num(residuals), whole)
+    if "dynamics" in ledger.kinds and few and whole.sum() > 2 * len(seen) ** 2:
+        refit = correlation.following(taken("residuals"), whole)
         yield _scores_at("dynamics", refit(0, len(whole))[0], whole)._replace(refit=refit)
-    for name, tables in parts.items():
-        table = np.vstack(tables)
+    for name in [name for name in _POOLED if name in parts]:
+        table = np.vstack(parts.pop(name))
         seen = ~np.isnan(table)
         for row, own in zip(table, seen, strict=True):
             row[own] = normal_scores(row[own, None])[:, 0]
@@ -136,8 +132,25 @@ def _scores(ledger: Ledger, models: Sequence[Model], of_factors: bool) -> Iterat
         yield Scores(name, table, seen)
 
 
+def _along_time(ledger: Ledger, models: Sequence[Model]) -> dict[str, list[np.ndarray]]:
+    """The scores of each kind, the shocks and the residuals, with NaN where a series is absent."""
+    stack = ledger.stack
+    parts: dict[str, list[np.ndarray]] = {}
+    for fits in ledger.fits(models):
+        noise = fits.noise
+        rows = {name: ledger.kinds[name].scores(fits) for name in _POOLED if name in ledger.kinds}
+        rows["shocks"] = (noise.shocks * np.sqrt(noise.weights))[:, None]
+        rows["residuals"] = (noise.residuals / fits.spreads.mean(fits.sizes()))[:, None]
+        for name, own in rows.items():
+            series = np.repeat(fits.series, own.shape[1])
+            spread = stack.along_time(own.reshape(-1, stack.width), series, np.nan)
+            parts.setdefault(name, []).append(spread)
+    return parts
+
+
 def _scores_at(kind: str, values: np.ndarray, times: np.ndarray) -> Scores:
-    return Scores(kind, values * times, np.broadcast_to(times, values.shape))
+    values *= times
+    return Scores(kind, values, np.broadcast_to(times, values.shape))
 
 
 def _steady(kind: str, values: np.ndarray, seen: np.ndarray) -> Scores:

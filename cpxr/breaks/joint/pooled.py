@@ -101,10 +101,11 @@ def _best_cut(scores: Scores, edges: Sequence[int], shortest: int) -> int | None
 def _weighed(scores: Scores, edges: list[int], cut: int, level: float, shortest: int) -> Mark:
     n, place = edges[-1], edges.index(cut)
     start, stop = edges[place - 1], edges[place + 1]
-    rest = scores.centred(edges)
+    sums, places = scores.cusums(start, stop), n / (cut - start) + n / (stop - cut)
     # Only scores that are seen on both sides have a CUSUM.
     live = scores.seen[:, start:cut].any(axis=1) & scores.seen[:, cut:stop].any(axis=1)
-    rest = rest[live] * np.sqrt(n / scores.seen[live].sum(axis=1, keepdims=True))
+    rest = scores.centred(edges)[live]
+    rest *= np.sqrt(n / scores.seen[live].sum(axis=1, keepdims=True))
     slow = np.hstack([_slowest(rest[:, a:b], (b - a) / n**0.5) for a, b in pairwise(edges)])
     freedom = max(slow.shape[1], 1)
     by_row = np.vdot(rest, rest) / max(n - len(edges) + 1, 1) + 1e-300
@@ -112,7 +113,6 @@ def _weighed(scores: Scores, edges: list[int], cut: int, level: float, shortest:
     sides = [np.square(rest[:, a:b]).sum() / (b - a) for a, b in ((start, cut), (cut, stop))]
     local = np.average(sides, weights=[stop - cut, cut - start])
     by_cosine, welch = np.vdot(slow, slow) / freedom + 1e-300, max(local / by_row, 1)
-    sums, places = scores.cusums(start, stop), n / (cut - start) + n / (stop - cut)
     # A break must hold both if the rows are independent and if only the cosines are.
     shape, verdicts = _shape(rest[:, start:stop]), []
     for variance, count, (scale, tested) in (
@@ -142,6 +142,9 @@ def _weighed(scores: Scores, edges: list[int], cut: int, level: float, shortest:
 
 
 def _slowest(values: np.ndarray, count: float) -> np.ndarray:
+    """Those of a long stretch come from sums of rows, over which they hardly move."""
+    if (rows := int(values.shape[1] / (64 * count))) > 1:
+        values = np.add.reduceat(values, np.arange(0, values.shape[1], rows), axis=1) / rows**0.5
     return np.asarray(fft.dct(values, norm="ortho")[:, 1 : 1 + round(count)])
 
 
