@@ -27,3 +27,10 @@ def test_a_step_in_a_long_series_has_its_least_squares_date():
     gains = np.cumsum(values - values.mean())[:-1] ** 2 / (before * (n - before))
     found = cpxr.find_breaks(values, lags=0)["break_index"].values
     assert found.tolist() == [before[gains.argmax()]]
+
+
+def test_a_regime_that_falls_between_the_sampled_rows_is_still_found():
+    rows = np.arange(110_000)
+    values = np.random.default_rng(5).standard_normal(len(rows))
+    values += 8 * (rows >= 70_001) + 8 * ((rows >= 34_003) & (rows < 34_012))
+    assert cpxr.find_breaks(values)["break_index"].values.tolist() == [34_003, 34_012, 70_001]

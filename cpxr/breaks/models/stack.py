@@ -1,6 +1,6 @@
 """Series side by side, each with its own observations moved to the front of its row."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -65,6 +65,16 @@ class Stack:
     @property
     def width(self) -> int:
         return int(self.values.shape[1])
+
+    def every(self, stride: int) -> "Stack":
+        """The first row and every ``stride``-th after it, as if they followed one another."""
+        return replace(
+            self,
+            values=self.values[:, ::stride].copy(),
+            columns=self.columns[..., ::stride].copy(),
+            lengths=-(-self.lengths // stride),
+            positions=self.positions[:, ::stride] // stride,
+        )
 
     def row_at(self, series: int, position: int) -> int:
         """The series' first row at or after this place in time."""

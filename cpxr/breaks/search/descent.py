@@ -1,9 +1,10 @@
 """From a few starts to each series' cheapest model, all series in step."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from cpxr.breaks.kinds.kind import View
-from cpxr.breaks.models.model import Model
+from cpxr.breaks.models.model import Break, Model
 from cpxr.breaks.search import moves
 from cpxr.breaks.search.ledger import Ledger
 from cpxr.breaks.search.prices import Prices
@@ -11,10 +12,14 @@ from cpxr.breaks.search.prices import Prices
 _MOST_ROUNDS = 12
 _HEAD_ROUNDS = 2  # in which every family of models is improved, and not only the best
 _WITHIN_REACH = 40  # of the best criterion: a few moves could close the gap
+_LONG = 100_000  # rows, beyond which the search starts on a sample of them
+_STRIDE = 17  # of that sample; a prime, which meets every phase of the usual seasons
 
 
 def explore(ledger: Ledger, prices: Prices, plain: Sequence[Model]) -> list[Model]:
     """The best model of each series, starting from one without breaks and from its partitions."""
+    if ledger.stack.lengths.min() > _LONG:
+        return _from_a_sample(ledger, prices, plain)
     starts = [model._replace(trend=trend) for model in plain for trend in ledger.rules.trends]
     proposals = set(_partitions(ledger, prices, starts))
     ledger.enter(proposals)
@@ -30,6 +35,18 @@ def explore(ledger: Ledger, prices: Prices, plain: Sequence[Model]) -> list[Mode
     stairs = [m for m in broken if not m.trend and m.rows("level")[1:] and m in ledger.doubted]
     stairs *= True in ledger.rules.trends
     ledger.enter(_partitions(ledger, prices, broken + [m._replace(trend=True) for m in stairs]))
+    return descend(ledger, prices, series)
+
+
+def _from_a_sample(ledger: Ledger, prices: Prices, plain: Sequence[Model]) -> list[Model]:
+    """Start from the best model of some of the rows. All rows then correct it, and add the rest."""
+    stack, rules = ledger.stack.every(_STRIDE), ledger.rules
+    sample = Ledger(stack, ledger.kinds, rules._replace(shortest=-(-rules.shortest // _STRIDE)))
+    for model in explore(sample, replace(prices, stack=stack), plain):
+        breaks = (Break(row * _STRIDE, kind) for row, kind in model.breaks)
+        ledger.enter([model.having(breaks), model.having(())])
+    series = [model.series for model in plain]
+    ledger.enter(_partitions(ledger, prices, descend(ledger, prices, series)))
     return descend(ledger, prices, series)
 
 
