@@ -10,9 +10,7 @@ from tests.studies.breaks import autoregression
 
 def scores_of(values):
     seen = np.arange(values.shape[1]) > 0
-    refit = following(values, seen)
-    whole = refit(0, len(seen))[0]
-    return Scores("dynamics", whole, np.broadcast_to(seen, whole.shape), refit)
+    return Scores.refitted("dynamics", following(values, seen), seen)
 
 
 def test_the_statistic_is_chows_where_the_past_is_wilder_on_one_side():

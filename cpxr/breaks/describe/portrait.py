@@ -1,6 +1,7 @@
 """Each series' chosen model, drawn along time in the data's units."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -44,7 +45,7 @@ class Portrait(NamedTuple):
 def portray(
     ledger: Ledger, ground: Background, models: Sequence[Model], times: np.ndarray
 ) -> Portrait:
-    parts = [_portrait(fits, ground, times) for fits in ledger.fits(models)]
+    parts = map(partial(_portrait, ground=ground, times=times), ledger.fits(models))
     return Portrait(*map(np.concatenate, zip(*parts, strict=True)))
 
 

@@ -52,12 +52,13 @@ class Mark(NamedTuple):
 
 def scanned_marks(ledger: Ledger, prices: Prices, models: Sequence[Model]) -> list[Mark]:
     """With the statistic of the scan, and no surprise."""
-    return [
-        mark
-        for fits in ledger.fits([model for model in models if model.breaks])
-        for name in sorted({kind for model in fits.models for _, kind in model.breaks})
-        for mark in _scanned(fits, ledger.kinds[name], prices)
-    ]
+
+    def of_group(fits: Fits) -> list[Mark]:
+        names = sorted({kind for model in fits.models for _, kind in model.breaks})
+        return [mark for name in names for mark in _scanned(fits, ledger.kinds[name], prices)]
+
+    groups = ledger.fits([model for model in models if model.breaks])
+    return [mark for marks in map(of_group, groups) for mark in marks]
 
 
 def marks_of(ledger: Ledger, prices: Prices, models: Sequence[Model]) -> list[Mark]:

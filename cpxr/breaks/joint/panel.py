@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from cpxr.breaks.joint.gathering import gathered
 from cpxr.breaks.joint.marks import ALL, Mark, marks_of
 from cpxr.breaks.joint.pooled import Scores, pooled_marks
 from cpxr.breaks.kinds import correlation
+from cpxr.breaks.models.fitting import Fits
 from cpxr.breaks.models.model import Break, Model
 from cpxr.breaks.search.descent import descend
 from cpxr.breaks.search.ledger import Ledger
@@ -45,6 +47,7 @@ def settle(ledger: Ledger, prices: Prices, level: float, of_factors: bool) -> Se
         known = sorted({*known, *(mark.position for mark in pooled)})
         marks, own = pooled_marks(scores, known, level, ledger.rules.apart)
         pooled, surprise = pooled + marks, min(surprise, own)
+        del scores
     if pooled:
         models, events = _share(ledger, prices, models, pooled)
     return Settled(models, events, surprise)
@@ -69,6 +72,7 @@ def _share(
         }
         ledger.enter(_seeds(ledger, models, events))
         ledger.expanded.clear()
+        marks, events = [], []  # let go, since each holds several numbers a row
         models = descend(ledger, replace(prices, shared=shared), range(len(stack)))
     return at_dates(ledger, models, events), events
 
@@ -118,7 +122,8 @@ def _scores(ledger: Ledger, models: Sequence[Model], of_factors: bool) -> Iterat
     whole = np.append(False, seen[:, 1:].all(axis=0) & seen[:, :-1].all(axis=0))
     if "dynamics" in ledger.kinds and few and whole.sum() > 2 * len(seen) ** 2:
         refit = correlation.following(taken("residuals"), whole)
-        yield _scores_at("dynamics", refit(0, len(whole))[0], whole)._replace(refit=refit)
+        yield Scores.refitted("dynamics", refit, whole)
+        del refit
     for name in [name for name in _POOLED if name in parts]:
         table = np.vstack(parts.pop(name))
         seen = ~np.isnan(table)
@@ -134,18 +139,21 @@ def _scores(ledger: Ledger, models: Sequence[Model], of_factors: bool) -> Iterat
 
 def _along_time(ledger: Ledger, models: Sequence[Model]) -> dict[str, list[np.ndarray]]:
     """The scores of each kind, the shocks and the residuals, with NaN where a series is absent."""
-    stack = ledger.stack
-    parts: dict[str, list[np.ndarray]] = {}
-    for fits in ledger.fits(models):
-        noise = fits.noise
-        rows = {name: ledger.kinds[name].scores(fits) for name in _POOLED if name in ledger.kinds}
-        rows["shocks"] = (noise.shocks * np.sqrt(noise.weights))[:, None]
-        rows["residuals"] = (noise.residuals / fits.spreads.mean(fits.sizes()))[:, None]
-        for name, own in rows.items():
-            series = np.repeat(fits.series, own.shape[1])
-            spread = stack.along_time(own.reshape(-1, stack.width), series, np.nan)
-            parts.setdefault(name, []).append(spread)
-    return parts
+    groups = list(map(partial(_of_group, ledger), ledger.fits(models)))
+    return {name: [group[name] for group in groups] for name in groups[0]}
+
+
+def _of_group(ledger: Ledger, fits: Fits) -> dict[str, np.ndarray]:
+    stack, noise = ledger.stack, fits.noise
+    rows = {name: ledger.kinds[name].scores(fits) for name in _POOLED if name in ledger.kinds}
+    rows["shocks"] = (noise.shocks * np.sqrt(noise.weights))[:, None]
+    rows["residuals"] = (noise.residuals / fits.spreads.mean(fits.sizes()))[:, None]
+    return {
+        name: stack.along_time(
+            own.reshape(-1, stack.width), np.repeat(fits.series, own.shape[1]), np.nan
+        )
+        for name, own in rows.items()
+    }
 
 
 def _scores_at(kind: str, values: np.ndarray, times: np.ndarray) -> Scores:

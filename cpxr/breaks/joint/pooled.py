@@ -16,17 +16,25 @@ from scipy import fft
 from cpxr.breaks.joint.marks import ALL, Mark
 from cpxr.nulls.splits import split_critical_value, split_log_p
 
+Refit = Callable[[int, int], tuple[np.ndarray, np.ndarray]]
+
 
 class Scores(NamedTuple):
     """``values`` and ``seen`` are by score and time; a value that is not seen is 0.
 
-    ``refit`` gives a stretch's own values and their information, where centring would not do.
+    Where centring would not do, ``refit`` gives a stretch's own values instead, and rows of
+    information that the scores take in turn.
     """
 
     kind: str
     values: np.ndarray
     seen: np.ndarray
-    refit: Callable[[int, int], tuple[np.ndarray, np.ndarray]] | None = None
+    refit: Refit | None = None
+
+    @classmethod
+    def refitted(cls, kind: str, refit: Refit, times: np.ndarray) -> "Scores":
+        shape = len(refit(0, 1)[0]), len(times)
+        return cls(kind, np.broadcast_to(0.0, shape), np.broadcast_to(times, shape), refit)
 
     def centred(self, edges: Sequence[int]) -> np.ndarray:
         if self.refit:
@@ -39,11 +47,12 @@ class Scores(NamedTuple):
         """Their squares' sum, for each cut from ``start + 1``."""
         total = np.zeros(stop - start - 1)
         size = max(1, 200_000 // (stop - start))
-        stretch = self.values[:, start:stop], self.seen[:, start:stop]
+        values, weights = self.values[:, start:stop], self.seen[:, start:stop]
         if self.refit:
-            stretch = self.refit(start, stop)
-        for first in range(0, len(self.values), size):
-            sums, counts = (np.cumsum(x[first : first + size], axis=1) for x in stretch)
+            values, weights = self.refit(start, stop)
+        for first in range(0, len(values), size):
+            own = np.arange(first, min(first + size, len(values)))
+            sums, counts = (np.cumsum(x[own % len(x)], axis=1) for x in (values, weights))
             shares = counts[:, :-1] / np.maximum(counts[:, -1:], 1)
             variances = np.maximum(counts[:, :-1] * (1 - shares), 1e-9)
             total += ((sums[:, :-1] - shares * sums[:, -1:]) ** 2 / variances).sum(axis=0)

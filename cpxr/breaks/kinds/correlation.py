@@ -31,8 +31,7 @@ def following(
         count = max(int(seen[start:stop].sum()), 1)
         past, now = _white(before[:, start:stop], count), after[:, start:stop]
         shocks = _white(now - (now @ past.T / count) @ past, count)
-        values = (shocks[:, None] * past).reshape(-1, stop - start)
-        return values, np.tile(past**2, (len(shocks), 1))
+        return (shocks[:, None] * past).reshape(-1, stop - start), past**2
 
     return scores
 

@@ -65,24 +65,28 @@ class Ledger:
 
     def fits(self, models: Sequence[Model]) -> Iterator[Fits]:
         """In groups of neighbours, and in order."""
-        columns = {name: kind.columns for name, kind in self.kinds.items()}
-        size = max(1, _ROWS_AT_ONCE // self.stack.width)
-        for first in range(0, len(models), size):
-            group = models[first : first + size]
-            fits = fit(self.stack, group, columns, self.rules.lags)
-            for model, score in zip(group, _scores(fits), strict=True):
-                known = self.found.setdefault(model.series, {})
-                if model not in known and not self.allows(model):
-                    self.unlawful.add(model)
-                known[model] = score
-            yield fits
+        return map(self._fitted, self._groups(models))
 
     def enter(self, models: Iterable[Model], checked: bool = True) -> None:
         """Fit those that are new. Unless ``checked``, they need not keep to the rules."""
         new = {model for model in models if model not in self.found.get(model.series, ())}
         kept = filter(self.allows, new) if checked else new
-        for _ in self.fits(sorted(kept, key=lambda m: (m.seasons, len(m.breaks), m))):
-            pass
+        for group in self._groups(sorted(kept, key=lambda m: (m.seasons, len(m.breaks), m))):
+            self._fitted(group)
+
+    def _groups(self, models: Sequence[Model]) -> list[Sequence[Model]]:
+        size = max(1, _ROWS_AT_ONCE // self.stack.width)
+        return [models[first : first + size] for first in range(0, len(models), size)]
+
+    def _fitted(self, models: Sequence[Model]) -> Fits:
+        columns = {name: kind.columns for name, kind in self.kinds.items()}
+        fits = fit(self.stack, models, columns, self.rules.lags)
+        for model, score in zip(models, _scores(fits), strict=True):
+            known = self.found.setdefault(model.series, {})
+            if model not in known and not self.allows(model):
+                self.unlawful.add(model)
+            known[model] = score
+        return fits
 
     def criterion(self, model: Model, prices: Prices) -> float:
         score = self.found[model.series].get(model)
