@@ -1,4 +1,4 @@
-"""The time and memory of find_breaks, by length and width. A twentieth of the series step."""
+"""The time and memory of find_breaks, by length and width."""
 
 import argparse
 from functools import partial
@@ -14,9 +14,14 @@ def stepping(n, width):
     return values
 
 
+def up_and_down(n, width):
+    values = noise(n, width)
+    values[n // 3 : 2 * n // 3] += 1
+    return values
+
+
 WORK = {
-    "1,000,000 x 1": (partial(stepping, 10**6, 1), {}),
-    "1,000,000 x 3": (partial(stepping, 10**6, 3), {}),
+    "1,000,000 x 3": (partial(up_and_down, 10**6, 3), {}),
     "600 x 100": (partial(stepping, 600, 100), {}),
     "600 x 1,000": (partial(stepping, 600, 1000), {}),
     "240 x 2,000, `series=[]`": (partial(stepping, 240, 2000), {"series": []}),
