@@ -23,6 +23,7 @@ class _Rung(NamedTuple):
     gap: float
     rows: list[int]
     promise: float
+    all_pay: bool
 
 
 def cutter(kind: Kind, view: View) -> Cutter:
@@ -37,11 +38,14 @@ def partitions(view: View, kind: Kind, prices: Prices) -> Iterator[Model]:
     own, fits, price = cutter(kind, view), view.fits, prices.alone[kind.name]
     found: dict[int, list[_Rung]] = {}
     for cuts, gaps, typical in own.ladder(np.full(len(fits.models), price / 2)):
+        unpaid = own.rows(cuts[own.strengths(cuts) < price])
         for at, rows in own.rows(cuts[typical[cuts // own.width] > _HOPEFUL * price]).items():
-            rung = _Rung(gaps[at], rows, len(rows) * (typical[at] - _HOPEFUL * price))
+            promise = len(rows) * (typical[at] - _HOPEFUL * price)
             # Further cuts that do not pay without memory will hardly pay with it.
-            found[at] = [finer for finer in found.get(at, []) if finer.promise > rung.promise]
-            found[at].append(rung)
+            found[at] = [
+                finer for finer in found.get(at, []) if finer.all_pay or finer.promise > promise
+            ]
+            found[at].append(_Rung(gaps[at], rows, promise, at not in unpaid))
     for at, rungs in found.items():
         for rung in sorted(rungs, reverse=True)[:_RUNGS]:
             yield fits.models[at].with_rows(kind.name, rung.rows)
