@@ -24,6 +24,7 @@ FORMAT = 3
 YIELDED = "cpxr_"
 _CONVENTIONS = "CF-1.11"
 _MESSAGES = ("status", "warning")
+_MISSING = {float: np.nan, int: np.int32(-1), bool: False, str: ""}
 _withheld = ContextVar("withheld", default=False)
 
 
@@ -36,7 +37,7 @@ class Field(NamedTuple):
 
     @property
     def missing(self) -> Any:
-        return {float: np.nan, int: np.int32(-1), bool: False, str: ""}[self.kind]
+        return _MISSING[self.kind]
 
 
 @dataclass(frozen=True)

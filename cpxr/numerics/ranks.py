@@ -32,7 +32,10 @@ def _scores_in_order(ordered: np.ndarray) -> np.ndarray:
 
 def tie_share(series: np.ndarray) -> float:
     """The share of the scores' variance that ties take away; 0 without any."""
-    tied, distinct = _scores_in_order(np.sort(series)), _bin_means(len(series))
+    ordered = np.sort(series)
+    if (ordered[1:] != ordered[:-1]).all():
+        return 0.0
+    tied, distinct = _scores_in_order(ordered), _bin_means(len(series))
     return max(1 - float(tied @ tied / (distinct @ distinct)), 0.0)
 
 

@@ -10,10 +10,11 @@ from functools import cached_property
 
 import numpy as np
 
+from cpxr.breaks import effort
+
 Gain = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]  # of starts, cuts and stops
 # A run of equal or rising gains loses one cut a turn. After so many turns it is halved instead.
 _ORDERLY_TURNS = 32
-_SCANNED = 2048  # cuts of one stretch, at most, in a first scan
 
 
 def cumulated(values: np.ndarray) -> np.ndarray:
@@ -112,12 +113,13 @@ class Cutter:
             return cuts[peaks[peaks.searchsorted(offsets)]], best
 
         lows, highs = starts + margin, stops - margin
-        strides = 1 + (stops - starts) // _SCANNED
+        strides = 1 + (stops - starts) // effort.SCANNED
         cuts, best = scan(lows, highs, strides)
         if strides.max() == 1:
             return cuts, best
         reach = 8 * (strides - 1)
-        return scan(np.maximum(cuts - reach, lows), np.minimum(cuts + reach, highs), strides**0)
+        lows, highs = np.maximum(cuts - reach, lows), np.minimum(cuts + reach, highs)
+        return scan(lows, highs, np.ones_like(strides))
 
     def additions(self, cuts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The best new cut of each regime, and its gain less the price of a short regime."""
@@ -169,11 +171,11 @@ class Cutter:
             np.bincount(models, gains, count) / np.bincount(models, None, count).clip(1)
         )
 
-    def ladder(self, least: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+    def ladder(self, least: np.ndarray) -> Iterator[tuple[np.ndarray, ...]]:
         """Ever coarser partitions, from the bottom up, so that no short regime is overlooked.
 
-        With each comes, by model, how many times its weakest cut exceeds any that was merged,
-        and the mean gain of its cuts.
+        With each come, by model, the gain of its weakest cut, how many times that exceeds any
+        that was merged, and the mean gain of its cuts.
         """
         spacing = max(self.shortest // 2, 1)
         grid = np.arange(spacing, self.width, spacing)
@@ -183,6 +185,6 @@ class Cutter:
         while (cuts := self.moved(self.thinned(cuts, least, self.shortest))).size:
             weakest, models = np.full(len(least), np.inf), cuts // self.width
             np.minimum.at(weakest, models, self.strengths(cuts))
-            yield cuts, weakest / merged, self._mean_gains(cuts)
+            yield cuts, weakest, weakest / merged, self._mean_gains(cuts)
             merged = np.maximum(np.where(np.isinf(weakest), 0, weakest), least)
             least = 1.5 * merged

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from cpxr.breaks import effort
 from cpxr.breaks.kinds.kind import View
 from cpxr.breaks.models.model import Break, Model
 from cpxr.breaks.search import moves
@@ -11,14 +12,12 @@ from cpxr.breaks.search.prices import Prices
 
 _MOST_ROUNDS = 12
 _HEAD_ROUNDS = 2  # in which every family of models is improved, and not only the best
-_WITHIN_REACH = 40  # of the best criterion: a few moves could close the gap
-_LONG = 100_000  # rows, beyond which the search starts on a sample of them
-_STRIDE = 17  # of that sample; a prime, which meets every phase of the usual seasons
+_STRIDE = 17  # of a sample of the rows; a prime, which meets every phase of the usual seasons
 
 
 def explore(ledger: Ledger, prices: Prices, plain: Sequence[Model]) -> list[Model]:
     """The best model of each series, starting from one without breaks and from its partitions."""
-    if ledger.stack.lengths.min() > _LONG:
+    if ledger.stack.lengths.min() > effort.LONG:
         return _from_a_sample(ledger, prices, plain)
     starts = [model._replace(trend=trend) for model in plain for trend in ledger.rules.trends]
     proposals = set(_partitions(ledger, prices, starts))
@@ -32,9 +31,10 @@ def explore(ledger: Ledger, prices: Prices, plain: Sequence[Model]) -> list[Mode
     best = descend(ledger, prices, series)
     # Proposals are better once the breaks of the other kinds are known.
     broken = [model for model in best if model.breaks]
-    stairs = [m for m in broken if not m.trend and m.rows("level")[1:] and m in ledger.doubted]
-    stairs *= True in ledger.rules.trends
-    ledger.enter(_partitions(ledger, prices, broken + [m._replace(trend=True) for m in stairs]))
+    if True in ledger.rules.trends:
+        stairs = [m for m in broken if not m.trend and m.rows("level")[1:] and m in ledger.doubted]
+        broken += [model._replace(trend=True) for model in stairs]
+    ledger.enter(_partitions(ledger, prices, broken))
     return descend(ledger, prices, series)
 
 
@@ -74,7 +74,7 @@ def _heads(ledger: Ledger, prices: Prices, series: int) -> list[Model]:
     if ledger.is_sure(ranked[0][1]):
         return []
     for criterion, model in ranked:
-        if criterion < ranked[0][0] + _WITHIN_REACH:
+        if criterion < ranked[0][0] + effort.WITHIN_REACH:
             family = model.trend, bool(model.rows("slope")), bool(model.rows("level"))
             heads.setdefault(family, model)
     return list(heads.values())
@@ -84,6 +84,8 @@ def _expand(ledger: Ledger, prices: Prices, models: Sequence[Model]) -> None:
     neighbours = [other for model in models for other in moves.rewordings(model, ledger)]
     for fits in ledger.fits(models):
         for kind in ledger.kinds.values():
-            neighbours += moves.redatings(fits, kind, prices, ledger.doubted)
+            redated, doubted = moves.redatings(fits, kind, prices)
+            neighbours += redated
+            ledger.doubted.update(doubted)
     ledger.expanded.update(models)
     ledger.enter(neighbours)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cpxr.breaks import effort
 from cpxr.breaks.kinds.kind import Kind, View
 from cpxr.breaks.models.cuts import Cutter
 from cpxr.breaks.models.fitting import Fits
@@ -12,11 +13,7 @@ from cpxr.breaks.models.model import Break, Model
 from cpxr.breaks.search.ledger import Ledger
 from cpxr.breaks.search.prices import Prices
 
-_RUNGS = 3  # partitions of each kind that are fitted
-_HOPEFUL = 0.8  # of its price: a proposal that promises less is not worth a fit
-_SURE = 10  # times its price: a break that gains more is not worth a fit without it
 _TWINS = {"level": "slope", "slope": "level"}
-_FEW = 4  # breaks of a kind that are each given a trial of their own
 
 
 class _Rung(NamedTuple):
@@ -37,53 +34,55 @@ def partitions(view: View, kind: Kind, prices: Prices) -> Iterator[Model]:
     """
     own, fits, price = cutter(kind, view), view.fits, prices.alone[kind.name]
     found: dict[int, list[_Rung]] = {}
-    for cuts, gaps, typical in own.ladder(np.full(len(fits.models), price / 2)):
-        unpaid = own.rows(cuts[own.strengths(cuts) < price])
-        for at, rows in own.rows(cuts[typical[cuts // own.width] > _HOPEFUL * price]).items():
-            promise = len(rows) * (typical[at] - _HOPEFUL * price)
+    hopeful = effort.HOPEFUL * price
+    for cuts, weakest, gaps, typical in own.ladder(np.full(len(fits.models), price / 2)):
+        for at, rows in own.rows(cuts[typical[cuts // own.width] > hopeful]).items():
+            promise = len(rows) * (typical[at] - hopeful)
             # Further cuts that do not pay without memory will hardly pay with it.
             found[at] = [
                 finer for finer in found.get(at, []) if finer.all_pay or finer.promise > promise
             ]
-            found[at].append(_Rung(gaps[at], rows, promise, at not in unpaid))
+            found[at].append(_Rung(gaps[at], rows, promise, weakest[at] >= price))
     for at, rungs in found.items():
-        for rung in sorted(rungs, reverse=True)[:_RUNGS]:
+        for rung in sorted(rungs, reverse=True)[:effort.RUNGS]:
             yield fits.models[at].with_rows(kind.name, rung.rows)
 
 
-def redatings(fits: Fits, kind: Kind, prices: Prices, doubted: set[Model]) -> Iterator[Model]:
+def redatings(fits: Fits, kind: Kind, prices: Prices) -> tuple[list[Model], list[Model]]:
     """With the breaks of a kind moved, with one more or one fewer, and with many.
 
-    Models with a break that is not sure are added to ``doubted``.
+    Those are followed by the fitted models that have a break which is not sure.
     """
     own, name, price = cutter(kind, View.of(fits)), kind.name, prices.alone[kind.name]
     cuts = own.cuts([model.rows(name) for model in fits.models])
     new, gains = own.additions(cuts)
     # The first kind always gets its trial, so that there is a p-value even far from a break.
-    hopeful = (gains > _HOPEFUL * price) | (name == next(iter(prices.kinds)))
+    hopeful = (gains > effort.HOPEFUL * price) | (name == next(iter(prices.kinds)))
     best = _leaders(new // own.width, gains) & hopeful
-    options = [np.union1d(cuts, new[best])] * bool(best.any())
+    options = [np.union1d(cuts, new[best])] if best.any() else []
+    tried, unsure = list[Model](), dict[int, list[int]]()
     if (gains[~best] > price).any():
         options.append(np.union1d(cuts, new[gains > price]))
     if cuts.size:
         strengths = own.strengths(cuts)
         weakest = _leaders(cuts // own.width, -strengths)
-        doubtful = strengths < _SURE * price
+        doubtful = strengths < effort.SURE * price
         options += [cuts, cuts[~(weakest & doubtful)]]
         if (strengths[~weakest] < price).any():
             options.append(own.thinned(cuts, np.full(len(fits.models), price), 1))
         unsure = own.rows(cuts[doubtful])
-        doubted.update(fits.models[at] for at in unsure)
         for at, rows in own.rows(cuts[np.argsort(strengths, kind="stable")]).items():
-            yield from _variants(fits.models[at], name, rows[:_FEW], unsure.get(at, []), prices)
-    options = [*map(own.moved, options), *options[1:] * bool(prices.shared)]
-    if prices.shared:
-        options += _joinings(own, cuts, fits, prices.joining[name] / 2, prices)
-    for option in options:
+            weak = rows[: effort.TRIED]
+            tried += _variants(fits.models[at], name, weak, unsure.get(at, []), prices)
+    placed = list(map(own.moved, options))
+    if prices.shared:  # a cut that moved would leave its shared date
+        placed += options[1:] + _joinings(own, cuts, fits, prices.joining[name] / 2, prices)
+    for option in placed:
         found = own.rows(option)
         for at, model in enumerate(fits.models):
             if at in found or model.rows(name):
-                yield model.with_rows(name, found.get(at, ()))
+                tried.append(model.with_rows(name, found.get(at, ())))
+    return tried, [fits.models[at] for at in unsure]
 
 
 def _joinings(
@@ -113,7 +112,7 @@ def _variants(
     """Without a break, with a step as a bend or a bend as a step, or at another kind's date."""
     yield model.with_rows(kind, ())
     twin = _TWINS.get(kind, "")
-    few = len(model.rows(kind) + model.rows(twin)) <= _FEW
+    few = len(model.rows(kind) + model.rows(twin)) <= effort.TRIED
     for row in rows:
         rest = [one for one in model.breaks if one != (row, kind)]
         if row in doubtful:

@@ -105,7 +105,6 @@ class Prices:
         terms += sum(len(layout.seasons[at]) for at in model.seasons)
         shared, dates = self.shared.get(model.series, ()), dict[int, float]()
         wary = self.wary.get(model.series, 1)
-        rough = _roughness(memory, n, self.alone["level"]) if "level" in self.kinds else 0
         for row, kind in model.breaks:
             price += (
                 self.joining[kind] + self.kinds[kind].frail * (wary**0.5 - 1) * self.alone[kind]
@@ -113,7 +112,7 @@ class Prices:
             terms += self.kinds[kind].parameters
             if row not in shared:
                 own = self.alone[kind] - self.joining[kind]
-                own += rough if kind == "level" else _smooth(n, self.alone[kind])
+                own += _roughness(memory if kind == "level" else 0, n, self.alone[kind])
                 own += self.spells.get(model.series, 0) * (kind == "spread")
                 dates[row] = min(dates.get(row, math.inf), own)
         if dates:
@@ -132,10 +131,6 @@ def _shortness(dates: Sequence[int], n: int) -> float:
 
 
 @lru_cache(1024)
-def _smooth(n: int, critical: float) -> float:
-    return _roughness(0, n, critical)
-
-
 def _roughness(memory: float, n: int, critical: float) -> float:
     """Autocorrelation makes a step's evidence vary faster with its date, and so cross more often.
 
