@@ -35,7 +35,7 @@ def _picture(view: View, panels: list[Panel], width: float = WIDTH) -> dict[str,
     titles = filter(None, (ax.get_title("left") for ax in figure.axes))
     return {
         "png": base64.b64encode(buffer.getvalue()).decode(),
-        "title": "; ".join(titles).replace(r"\$", "$"),
+        "title": "; ".join(titles).replace(r"\$", "$").replace("\n", " "),
     }
 
 

@@ -5,9 +5,11 @@ from html.parser import HTMLParser
 import pytest
 from matplotlib import pyplot as plt
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 from cpxr.report.methods import view_of
 from cpxr.report.page import page
+from cpxr.report.plots.canvas import finish
 from tests.report import samples
 
 
@@ -81,3 +83,12 @@ def test_a_failed_write_keeps_the_old_file(result, tmp_path, monkeypatch, write,
     with pytest.raises(OSError, match="disk full"):
         getattr(result("cusum").cpxr, write)(tmp_path / name)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def test_a_long_title_fits_on_a_phone():
+    title = "Standard deviation of real gross domestic product, by regime, with its bands"
+    figure = Figure((3.9, 2.6), layout="constrained")
+    finish(figure.subplots(), title)
+    figure.draw_without_rendering()
+    drawn = [own for own in figure.findobj(Text) if own.get_text().split() == title.split()]
+    assert drawn[0].get_window_extent().x1 <= figure.bbox.width

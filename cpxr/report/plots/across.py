@@ -6,18 +6,8 @@ from matplotlib.axes import Axes
 from cpxr import checks
 from cpxr.errors import InputError
 from cpxr.report import words
-from cpxr.report.plots.canvas import (
-    BLUE,
-    FONT,
-    GREY,
-    MOST_TICKS,
-    ORANGE,
-    as_percent,
-    finish,
-    heat_map,
-    label_ticks,
-    literal,
-)
+from cpxr.report.plots.canvas import BLUE, FONT, GREY, ORANGE, as_percent, finish, literal
+from cpxr.report.plots.grids import MOST_TICKS, heat_map, label_ticks
 from cpxr.report.plots.over_time import chosen_side
 from cpxr.report.quantities import quantities
 from cpxr.report.ranking import leaders, loading_sides

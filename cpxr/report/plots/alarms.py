@@ -6,20 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from cpxr.report import observations, ranking, words
-from cpxr.report.plots.canvas import (
-    BLUE,
-    FONT,
-    INK,
-    MOST_DATED,
-    ORANGE,
-    VERMILION,
-    finish,
-    literal,
-    mark_events,
-    name_rows,
-    say,
-    time_axis,
-)
+from cpxr.report.plots.canvas import BLUE, FONT, INK, ORANGE, VERMILION, finish, literal, say
+from cpxr.report.plots.grids import name_rows
+from cpxr.report.plots.markers import MOST_DATED, mark_events
+from cpxr.report.plots.timeline import time_axis
 from cpxr.report.view import View
 
 MOST_ROWS = 20

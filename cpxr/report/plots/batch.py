@@ -11,21 +11,23 @@ from cpxr.report.plots.canvas import (
     COLOURS,
     GREY,
     INK,
-    MOST_NAMED,
-    MOST_TICKS,
     SHADE,
     VERMILION,
-    colour_bar,
     finish,
-    grid_axis,
     inches,
-    is_across,
     literal,
-    name_rows,
     say,
-    time_axis,
+)
+from cpxr.report.plots.grids import (
+    MOST_NAMED,
+    MOST_TICKS,
+    colour_bar,
+    grid_axis,
+    is_across,
+    name_rows,
 )
 from cpxr.report.plots.over_time import fit_scale
+from cpxr.report.plots.timeline import time_axis
 from cpxr.report.ranking import backed, discoveries, has_discoveries
 from cpxr.report.view import View
 

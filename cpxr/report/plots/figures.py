@@ -16,7 +16,9 @@ from cpxr.remedies import SUMMARY
 from cpxr.report import observations, ranking, words
 from cpxr.report.findings.changes import typical_series, unseen_parameters
 from cpxr.report.plots import across, alarms, batch, movers, over_time, regression, series
-from cpxr.report.plots.canvas import FONT, MOST_NAMED, MOST_TICKS, NAMES_EVENTS, literal
+from cpxr.report.plots.canvas import FONT, literal
+from cpxr.report.plots.grids import MOST_NAMED, MOST_TICKS
+from cpxr.report.plots.markers import NAMES_EVENTS
 from cpxr.report.summary import verdict
 from cpxr.report.view import View
 from cpxr.store.files import PathLike, replacing

@@ -20,21 +20,15 @@ from cpxr.report.plots.canvas import (
     FONT,
     GREEN,
     INK,
-    MOST_DATED,
-    MOST_NAMED,
     SHADE,
     VERMILION,
-    bracket_intervals,
     finish,
-    grid_axis,
     inches,
-    is_across,
     literal,
-    mark_events,
-    name_rows,
-    on_axis,
-    time_axis,
 )
+from cpxr.report.plots.grids import MOST_NAMED, grid_axis, is_across, name_rows
+from cpxr.report.plots.markers import MOST_DATED, bracket_intervals, mark_events
+from cpxr.report.plots.timeline import on_axis, time_axis
 from cpxr.report.view import View
 
 _WAYS = {1: ("rose", VERMILION), -1: ("fell", BLUE), 0: ("changed", GREEN)}

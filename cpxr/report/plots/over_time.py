@@ -17,18 +17,15 @@ from cpxr.report.plots.canvas import (
     FONT,
     GREY,
     INK,
-    MOST_DATED,
     VERMILION,
-    bracket_intervals,
     finish,
     is_narrow,
-    label_ticks,
     literal,
-    mark_events,
-    names_events,
     say,
-    time_axis,
 )
+from cpxr.report.plots.grids import label_ticks
+from cpxr.report.plots.markers import MOST_DATED, bracket_intervals, mark_events, names_events
+from cpxr.report.plots.timeline import time_axis
 from cpxr.report.view import View
 
 _LINEAR_UP_TO = 8  # boundaries; a higher path would press the boundary against the axis

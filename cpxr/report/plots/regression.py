@@ -5,15 +5,9 @@ from itertools import pairwise
 import numpy as np
 from matplotlib.axes import Axes
 
-from cpxr.report.plots.canvas import (
-    BLUE,
-    MOST_POINTS,
-    bracket_intervals,
-    finish,
-    literal,
-    mark_events,
-    time_axis,
-)
+from cpxr.report.plots.canvas import BLUE, MOST_POINTS, finish, literal
+from cpxr.report.plots.markers import bracket_intervals, mark_events
+from cpxr.report.plots.timeline import time_axis
 from cpxr.report.view import View
 
 

@@ -12,22 +12,10 @@ from cpxr.errors import InputError, listing
 from cpxr.report import observations, ranking
 from cpxr.report.findings.changes import TOGETHER, moves
 from cpxr.report.plots import model
-from cpxr.report.plots.canvas import (
-    BAND,
-    BLUE,
-    INK,
-    MOST_POINTS,
-    MOST_TICKS,
-    bracket_intervals,
-    colour_bar,
-    finish,
-    label_ticks,
-    literal,
-    mark_events,
-    say,
-    shade_band,
-    time_axis,
-)
+from cpxr.report.plots.canvas import BAND, BLUE, INK, MOST_POINTS, finish, literal, say, shade_band
+from cpxr.report.plots.grids import MOST_TICKS, colour_bar, label_ticks
+from cpxr.report.plots.markers import bracket_intervals, mark_events
+from cpxr.report.plots.timeline import time_axis
 from cpxr.report.quantities import by_regime
 from cpxr.report.view import View
 
