@@ -1,4 +1,4 @@
-"""Limits on the work of a search. They are set for speed: lifted, they leave plain answers alone."""
+"""Limits on the work of a search. They save time, and plain answers do not depend on them."""
 
 RUNGS = 3  # partitions of each kind that are fitted
 HOPEFUL = 0.8  # of its price: a proposal that promises less is not worth a fit

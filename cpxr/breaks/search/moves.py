@@ -44,7 +44,7 @@ def partitions(view: View, kind: Kind, prices: Prices) -> Iterator[Model]:
             ]
             found[at].append(_Rung(gaps[at], rows, promise, weakest[at] >= price))
     for at, rungs in found.items():
-        for rung in sorted(rungs, reverse=True)[:effort.RUNGS]:
+        for rung in sorted(rungs, reverse=True)[: effort.RUNGS]:
             yield fits.models[at].with_rows(kind.name, rung.rows)
 
 
