@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cpxr.numerics.arrays import has_gaps, observed_counts, zero_filled
+from cpxr.numerics.arrays import has_gaps, observed_counts
 
 _NORMAL_RANGE = 3.29  # from the 5% to the 95% point
 _PULLED_IN_AT = 4.0
@@ -14,7 +14,10 @@ def time_adjacent(values: np.ndarray) -> np.ndarray:
 
 
 def mean_of(values: np.ndarray) -> np.ndarray:
-    return np.asarray(zero_filled(values).sum(axis=0) / np.maximum(observed_counts(values), 1))
+    if not has_gaps(values):
+        return np.asarray(values.sum(axis=0) / max(len(values), 1))
+    seen = ~np.isnan(values)
+    return np.asarray(np.where(seen, values, 0).sum(axis=0) / np.maximum(seen.sum(axis=0), 1))
 
 
 def spread_of(values: np.ndarray) -> np.ndarray:
@@ -48,7 +51,7 @@ def standardized(values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray
 def lagged(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """For each row the last value observed before it, and the last of all."""
     carried = values
-    if has_gaps(values):
+    if has_gaps(values[1:]):  # a filter leaves the first row empty, with nothing to carry there
         rows = np.arange(len(values)).reshape(-1, 1, 1) * ~np.isnan(values)
         carried = np.take_along_axis(values, np.maximum.accumulate(rows), axis=0)
     before = np.empty_like(values)

@@ -60,7 +60,8 @@ def _channels(raw: np.ndarray, lasting: np.ndarray | float = 0.0) -> np.ndarray:
 
 def in_hindsight(channels: np.ndarray) -> np.ndarray:
     """Clip a stretch of channels, now that the first values of a run are known to be no shock."""
-    sizes = np.pad(zero_filled(np.abs(channels)), [(1, 1), (0, 0), (0, 0)])
+    sizes = np.zeros((len(channels) + 2, *channels.shape[1:]))
+    sizes[1:-1] = zero_filled(np.abs(channels))
     before, own, after = sizes[:-2], sizes[1:-1], sizes[2:]
     lone = np.where(own > _WILD_FROM, _LONE_CLIP, _CLIP)
     reach = np.maximum(np.maximum(before, after), lone)
