@@ -17,7 +17,7 @@ from cpxr.scan import diagnosis
 from cpxr.scan.evidence import ALL, Checks
 from cpxr.scan.findings import Findings
 from cpxr.scan.limits import SHORTEST
-from cpxr.scan.members import picked, put
+from cpxr.scan.members import in_blocks, picked, put
 from cpxr.scan.recent import Recent, rows_at
 from cpxr.scan.series.noise import SYMPTOMS
 from cpxr.scan.series.track import by_channel, in_hindsight
@@ -93,8 +93,8 @@ class ScanEngine:
         given = slope_regressors(design, self.time + np.arange(len(table)), self.settings)
         self.observed = self.observed + observed_counts(table)
         self.used = self.used + (~np.isnan(table)).any(axis=2).sum(axis=0)
-        table, limits = np.ascontiguousarray(table), self._checks
-        for step, row in enumerate(table):
+        limits = self._checks
+        for step, row in enumerate(map(np.ascontiguousarray, table)):
             terms = None if design is None else design[step]
             errors, surprise, channels = self.watch.take(self.time, row, terms, given[step])
             self.recent.take(self.time, row, terms, errors, channels)
@@ -147,24 +147,32 @@ class ScanEngine:
     def _scan(self, limits: Checks, scanned: np.ndarray, armed: np.ndarray, exact: bool) -> None:
         """Unless the statistic must be ``exact``, only members that may ring are looked at."""
         tracks = [self.watch.tracks[number] for number in self._watched]
-        members = np.arange(len(scanned))
-        if not exact:
-            suspects = np.any([limits.suspects(track, self.time) for track in tracks], axis=0)
-            if not (members := np.flatnonzero(armed & suspects)).size:
-                return
-        if len(members) < len(scanned):
-            tracks = picked(tracks, members)
-        ratios = np.concatenate([limits.ratios(track) for track in tracks], axis=1)
-        peaks = ratios.max(axis=(0, 1))
         if exact:
-            self.statistic = np.where(scanned, peaks, np.nan)
+            chosen, self.statistic = np.arange(len(scanned)), np.full(len(scanned), np.nan)
+        else:
+            suspects = np.any([limits.suspects(track, self.time) for track in tracks], axis=0)
+            chosen = np.flatnonzero(armed & suspects)
+        for members in in_blocks(chosen, tracks[0].windows.starts.size // len(scanned)):
+            own = tracks if len(members) == len(scanned) else picked(tracks, members)
+            ratios = np.concatenate([limits.ratios(track) for track in own], axis=1)
+            peaks = ratios.max(axis=(0, 1))
+            if exact:
+                self.statistic[members] = np.where(scanned[members], peaks, np.nan)
+            if (ringing := armed[members] & (peaks > 1)).any():
+                self._ring_by_kind(members[ringing], ratios[..., ringing])
         if self.settings.paths:
             self.findings.statistics.extend(self.statistic[None])
-        if (ringing := armed[members] & (peaks > 1)).any():
-            strongest = ratios[..., ringing].reshape(-1, ringing.sum()).argmax(axis=0)
-            check, kind = np.divmod(strongest, ratios.shape[1])
-            for number in set(kind.tolist()):
-                self._ring(members[ringing][kind == number], number, check[kind == number] == ALL)
+
+    def _ring_by_kind(self, members: np.ndarray, ratios: np.ndarray) -> None:
+        check, kind = np.divmod(ratios.reshape(-1, len(members)).argmax(axis=0), ratios.shape[1])
+        for number in set(kind.tolist()):
+            for alike in self._in_blocks(np.flatnonzero(kind == number)):
+                self._ring(members[alike], number, check[alike] == ALL)
+
+    def _in_blocks(self, members: np.ndarray) -> list[np.ndarray]:
+        """For work on their recent rows, since a whole grid may break at once."""
+        rows, _, series = self.recent.values.shape
+        return in_blocks(members, rows, len(self.settings.terms), series)
 
     def _ring(self, members: np.ndarray, kind: int, pooled: np.ndarray) -> None:
         recent, series = self.recent, self.observed.shape[1]
@@ -204,9 +212,11 @@ class ScanEngine:
             self.due[members] = self.time + 1 + self.settings.lesson(self.training)
 
     def resume_if_due(self) -> None:
+        for members in self._in_blocks(np.flatnonzero(self.due <= self.time)):
+            self._resume(members)
+
+    def _resume(self, members: np.ndarray) -> None:
         """Series with gaps are waited for, but no longer than training took."""
-        if not (members := np.flatnonzero(self.due <= self.time)).size:
-            return
         settings, patience = self.settings, min(self.training, len(self.recent.values))
         times = np.arange(self.time - patience, self.time)
         rows = rows_at(self.recent.values, times, members)

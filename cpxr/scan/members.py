@@ -1,4 +1,4 @@
-"""Pick and replace members in a working state, whose arrays all have them next to last."""
+"""Split, pick, replace and join the members of a working state. Arrays have them next to last."""
 
 import copy
 import dataclasses
@@ -6,7 +6,15 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from cpxr.batch.stacks import stack_size
+
 T = TypeVar("T")
+
+
+def in_blocks(members: np.ndarray, *work: int) -> list[np.ndarray]:
+    """Few enough at a time for arrays of this shape a member to stay in the cache."""
+    size = stack_size(work)
+    return [members[first : first + size] for first in range(0, len(members), size)]
 
 
 def picked(state: T, members: np.ndarray) -> T:
@@ -29,6 +37,20 @@ def put(state: Any, members: np.ndarray, part: Any) -> None:
             put(entry, members, new)
     elif dataclasses.is_dataclass(state):
         put(list(vars(state).values()), members, list(vars(part).values()))
+
+
+def abreast(states: list[T]) -> T:
+    """One state with the members of all these."""
+    parts: list[Any] = states
+    whole = parts[0]
+    if isinstance(whole, np.ndarray):
+        whole = np.concatenate(parts, axis=-2)
+    elif isinstance(whole, list):
+        whole = [abreast(list(entries)) for entries in zip(*parts, strict=True)]
+    elif dataclasses.is_dataclass(whole):
+        whole = copy.copy(whole)
+        vars(whole).update({n: abreast([vars(part)[n] for part in parts]) for n in vars(whole)})
+    return whole  # type: ignore[no-any-return]
 
 
 def own_part(terms: T, members: np.ndarray, axis: int) -> T:

@@ -25,6 +25,7 @@ from cpxr.scan.training import train_engine
 
 _LIVE_HORIZON = 10  # training windows
 _LARGER_STACKS = 2  # than usual, since the engine pays the interpreter for every row
+_SCREENED_STACKS = 20  # where most members need only a glance, the interpreter is the main cost
 _SHOCKS_IN_A_BATCH = 12  # the latest, since every member would pay for the room that one needs
 
 
@@ -104,10 +105,9 @@ def monitor(
         "seed": seed,
     }
     settings, extras = settings_with(ScanSettings, regressors, axes, keywords)
-    blueprint, (train, size) = _blueprint(settings, span, axes), _trainer(settings, span, axes)
-    kernel = partial(
-        monitor_outcomes, train=train, span=_to_the_end(span, axes), names=axes.names, gaps=gaps
-    )
+    blueprint, whole = _blueprint(settings, span, axes), _to_the_end(span, axes)
+    train, size = _trainer(settings, span, axes, whole.horizon)
+    kernel = partial(monitor_outcomes, train=train, span=whole, names=axes.names, gaps=gaps)
     return batch.run_stacks(kernel, size, panel, blueprint, on_error, extras)
 
 
@@ -174,7 +174,7 @@ class Monitor(RegressionMonitor):
         return math.inf
 
     def _trainer(self) -> tuple[Trainer, int]:
-        return _trainer(self._settings, self._span, self._axes)
+        return _trainer(self._settings, self._span, self._axes, NEVER)
 
     def _blueprint(self, axes: Axes) -> Blueprint:
         return _blueprint(self._settings, self._span, axes)
@@ -191,12 +191,22 @@ def _to_the_end(span: Span, axes: Axes) -> Span:
     return Span(span.training, axes.times.size - span.training)
 
 
-def _trainer(settings: ScanSettings, span: Span, axes: Axes) -> tuple[Trainer, int]:
-    """Members stand side by side, unless each has several series and regressors of its own."""
-    size = _LARGER_STACKS * stack_size([span.training, len(settings.terms), axes.n_series])
+def _trainer(settings: ScanSettings, span: Span, axes: Axes, ahead: int) -> tuple[Trainer, int]:
     most = _SHOCKS_IN_A_BATCH if axes.batch else NEVER
-    train = partial(train_engine, settings=settings, horizon=span.horizon, most_shocks=most)
-    return train, 1 if settings.regressors and axes.n_series > 1 else size
+    train = partial(
+        train_engine, settings=settings, horizon=span.horizon, most_shocks=most, most_ahead=ahead
+    )
+    return train, _stack_size(settings, span.training, axes)
+
+
+def _stack_size(settings: ScanSettings, training: int, axes: Axes) -> int:
+    """Members stand side by side, unless each has several series and regressors of its own."""
+    if settings.regressors and axes.n_series > 1:
+        return 1
+    size = _LARGER_STACKS * stack_size([training, len(settings.terms), axes.n_series])
+    if settings.watches_means and axes.n_series == 1 and not settings.paths:
+        return max(size, _SCREENED_STACKS * stack_size([max(axes.times.size, 2 * training)]))
+    return size
 
 
 def _fields(settings: ScanSettings, axes: Axes) -> dict[str, Field]:

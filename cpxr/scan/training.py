@@ -1,17 +1,18 @@
 """From a training window to an engine that is ready to monitor."""
 
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from cpxr import checks
 from cpxr.errors import InputError, TooLittleData
-from cpxr.numerics.arrays import has_gaps, observed_counts, shared_level
+from cpxr.numerics.arrays import observed_counts, shared_level
 from cpxr.remedies import function
 from cpxr.scan.engine import NEVER, ScanEngine, arranged
 from cpxr.scan.findings import Findings
-from cpxr.scan.members import own_part, put
+from cpxr.scan.members import abreast, in_blocks, own_part, put
 from cpxr.scan.recent import Recent
 from cpxr.scan.series.baseline import Baseline
 from cpxr.scan.series.moments import time_adjacent
@@ -26,6 +27,13 @@ _FEWEST_INDEPENDENT = 10  # observations that the window must be worth
 _WILD_SHOCKS = 0.5  # by this share the limit of a shock is raised where tails are heavy
 
 
+class _Learnt(NamedTuple):
+    watch: Watch
+    starts: np.ndarray
+    due: np.ndarray
+    doubts: list[checks.Doubt]
+
+
 def train_engine(
     values: np.ndarray,
     regressors: np.ndarray | None = None,
@@ -33,30 +41,24 @@ def train_engine(
     settings: ScanSettings,
     horizon: int,
     most_shocks: int,
+    most_ahead: int,
     members: int,
     names: checks.Names,
 ) -> list[tuple[np.ndarray, ScanEngine]]:
+    """The engine keeps no more rows than it needs to monitor ``most_ahead``."""
     checks.check_finite(values, names, gaps=settings.gaps)
     check_regressors(regressors, settings, names)
     whole, design = arranged(values, regressors, settings, members, 0)
     table, doubts = _taking_part(whole, design, settings, names)
-    rows = len(table)
-    baseline, residuals, standard = Baseline.learnt(table, design)
-    _check_noise_left(np.isnan(baseline.scale) & (observed_counts(table) > 0), names)
-    given = slope_regressors(design, np.arange(rows), settings)
-    starts = stable_starts(table, design, given, settings.watch != "level", standard)
-    doubts += _break_doubts(starts, names)
-    due = np.full(members, NEVER)
-    if (broken := np.flatnonzero(starts.any(axis=1))).size:
-        stable, waits = _stable_part(table[:, broken], starts[broken], settings)
-        own = Baseline.learnt(stable, own_part(design, broken, 1))
-        put([baseline, residuals, standard], broken, list(own))
-        due[broken[waits]] = np.maximum(
-            starts[broken[waits]].max(axis=1) + settings.lesson(rows), rows
-        )
-    watch = Watch.trained(baseline, residuals, standard, settings)
-    doubts += _noise_doubts(residuals, watch, settings, names)
+    rows, _, series = table.shape
+    blocks = in_blocks(np.arange(members), rows, len(settings.terms), series)
+    learnt = [_learn(block, table, design, settings, names) for block in blocks]
+    watch = abreast([block.watch for block in learnt])
+    starts = np.concatenate([block.starts for block in learnt])
+    due = np.concatenate([block.due for block in learnt])
+    doubts += [doubt for block in learnt for doubt in block.doubts]
     channels = [track.mean.shape[1] for track in watch.tracks]
+    kept = min(settings.longest_window(rows), max(rows, most_ahead))
     engine = ScanEngine(
         settings,
         rows,
@@ -64,8 +66,8 @@ def train_engine(
         most_shocks,
         rows,
         watch,
-        Recent.after(whole, design, settings.longest_window(rows), channels),
-        Findings.none(members, table.shape[2], doubts),
+        Recent.after(whole, design, kept, channels),
+        Findings.none(members, series, doubts),
         stable_from=starts,
         regime_from=starts.copy(),
         observed=observed_counts(whole),
@@ -80,6 +82,32 @@ def train_engine(
     )
     engine.resume_if_due()
     return [(np.arange(members), engine)]
+
+
+def _learn(
+    members: np.ndarray,
+    table: np.ndarray,
+    design: np.ndarray | None,
+    settings: ScanSettings,
+    names: checks.Names,
+) -> _Learnt:
+    table, design, rows = time_adjacent(table[:, members]), own_part(design, members, 1), len(table)
+    names = names._replace(series=names.series[: table[0].size])  # all members have the same
+    baseline, residuals, standard = Baseline.learnt(table, design)
+    _check_noise_left(np.isnan(baseline.scale) & (observed_counts(table) > 0), names)
+    given = slope_regressors(design, np.arange(rows), settings)
+    starts = stable_starts(table, design, given, settings.watch != "level", standard)
+    due = np.full(len(members), NEVER)
+    if (broken := np.flatnonzero(starts.any(axis=1))).size:
+        stable, waits = _stable_part(table[:, broken], starts[broken], settings)
+        own = Baseline.learnt(stable, own_part(design, broken, 1))
+        put([baseline, residuals, standard], broken, list(own))
+        due[broken[waits]] = np.maximum(
+            starts[broken[waits]].max(axis=1) + settings.lesson(rows), rows
+        )
+    watch = Watch.trained(baseline, residuals, standard, settings)
+    doubts = _break_doubts(starts, names) + _noise_doubts(residuals, watch, settings, names)
+    return _Learnt(watch, starts, due, [(line, members[own].tolist()) for line, own in doubts])
 
 
 def _taking_part(
@@ -99,7 +127,7 @@ def _taking_part(
     doubts = checks.doubts_about(
         ~by_member, lambda out: checks.left_out_warnings(~out, names, _SPAN)[0]
     )
-    return time_adjacent(np.where(by_member, table, np.nan) if has_gaps(table) else table), doubts
+    return table if kept.all() else np.where(by_member, table, np.nan), doubts
 
 
 def _check_noise_left(exact: np.ndarray, names: checks.Names) -> None:

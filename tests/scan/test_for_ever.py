@@ -43,6 +43,23 @@ def test_every_way_of_running_gives_the_same(series, keywords, tmp_path):
     xr.testing.assert_equal(findings, whole.drop_vars(["statistic", "boundary", "regime"]))
 
 
+@pytest.mark.parametrize("series", [1, 2])
+@pytest.mark.parametrize("keywords", [{}, {"paths": False}, {"watch": "all", "trend": True}, None])
+def test_blocks_of_members_change_nothing(series, keywords, monkeypatch):
+    values = np.random.default_rng(0).normal(size=(11, 170, series))
+    values[1::3, 25:] += 9
+    values[2::3] = values[2::3].cumsum(axis=1)
+    values[:, 100:] += 9  # so that many ring and resume together
+    values[::4, 5::11] = np.nan
+    data = xr.DataArray(values, dims=("member", "time", "series"))
+    keywords = {"regressors": np.sin(data * 99).rename("x")} if keywords is None else keywords
+    whole = cpxr.monitor(data, training=60, series="series", **keywords)
+    assert np.bincount(whole["resume_index"].values.ravel() + 1)[1:].max() > 2
+    assert (whole["warning"][2:] != "").any()
+    monkeypatch.setattr("cpxr.scan.members.stack_size", lambda work: 2)
+    xr.testing.assert_identical(cpxr.monitor(data, training=60, series="series", **keywords), whole)
+
+
 def test_the_day_on_which_learning_ends_has_a_summary():
     values = np.random.default_rng(0).normal(size=140) + 9 * (np.arange(140) >= 80)
     resumed = cpxr.monitor(values, training=60, horizon=80)["resume_index"].item()
