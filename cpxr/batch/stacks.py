@@ -31,6 +31,14 @@ class Part(NamedTuple, Generic[Output]):
     output: Output | InputError
 
 
+class SomeTooSparse(TooLittleData):
+    """A kernel knows which members lack data, so the others can stay in one stack."""
+
+    def __init__(self, marks: np.ndarray) -> None:
+        super().__init__("Too much is missing.")
+        self.marks = marks
+
+
 def alone(kernel: Callable[..., Output], *stacks: np.ndarray) -> list[tuple[np.ndarray, Output]]:
     """A kernel of one member's arrays, for stacks of one."""
     return [(FIRST, kernel(*(stack[0] for stack in stacks)))]
@@ -89,8 +97,12 @@ def _run_range(
     if len(members) > 1:  # land in an ocean grid would make every stack fail
         table = stacks[0].reshape(len(members), -1)
         moves = np.fmax.reduce(table, axis=1) > np.fmin.reduce(table, axis=1)
-        groups = [np.flatnonzero(moves), *np.flatnonzero(~moves)[:, None]]
+        groups = _set_apart(groups[0], ~moves)
     return keep(list(chain(*(_attempt(kernel, stacks, members, group) for group in groups))))
+
+
+def _set_apart(group: np.ndarray, marks: np.ndarray) -> list[np.ndarray]:
+    return [group[~marks], *group[marks, None]]
 
 
 def _attempt(
@@ -103,7 +115,13 @@ def _attempt(
     except InputError as error:
         if len(group) == 1:
             yield Part(members[group], error)
-        for part in np.array_split(group, _PARTS) if len(group) > 1 else ():
-            yield from _attempt(kernel, stacks, members, part)
+            return
+        if isinstance(error, SomeTooSparse):
+            parts = _set_apart(group, error.marks)
+        else:
+            parts = np.array_split(group, _PARTS)
     else:
         yield from (Part(members[group[places]], output) for places, output in outputs)
+        return
+    for part in parts:  # only now has the error let go of the failed attempt's arrays
+        yield from _attempt(kernel, stacks, members, part)

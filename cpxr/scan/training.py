@@ -7,7 +7,8 @@ import numpy as np
 from scipy import special
 
 from cpxr import checks
-from cpxr.errors import InputError, TooLittleData
+from cpxr.batch.stacks import SomeTooSparse
+from cpxr.errors import InputError
 from cpxr.numerics.arrays import observed_counts, shared_level
 from cpxr.remedies import function
 from cpxr.scan.engine import NEVER, ScanEngine, arranged
@@ -117,8 +118,8 @@ def _taking_part(
     flat = table.reshape(len(table), -1)
     kept = checks.enough_observed(flat, settings.fewest_observed, _SPAN)
     by_member = kept.reshape(table.shape[1:])
-    if not by_member.any(axis=1).all():  # each member is then tried without the others
-        raise TooLittleData(f"Too much is missing{_SPAN}.")
+    if (sparse := by_member.sum(axis=1) == 0).any():
+        raise SomeTooSparse(sparse)
     own, own_names = flat if kept.all() else flat[:, kept], names.subset(kept)
     checks.check_varying(own, own_names, _SPAN)
     if design is not None:

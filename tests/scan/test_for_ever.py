@@ -60,6 +60,20 @@ def test_blocks_of_members_change_nothing(series, keywords, monkeypatch):
     xr.testing.assert_identical(cpxr.monitor(data, training=60, series="series", **keywords), whole)
 
 
+def test_members_with_too_little_data_leave_the_others_in_one_engine():
+    data = xr.DataArray(np.random.default_rng(0).normal(size=(20, 80)), dims=("member", "time"))
+    data["member"] = np.arange(20)
+    data[[3, 17], 5:60] = np.nan
+    data[:, 70:] += 9
+    live = cpxr.Monitor(data[:, :60], series=[], horizon=20)
+    assert [len(members) for members in live._fleet.members] == [18, 2]
+    result = cpxr.monitor(data, training=60, series=[])
+    assert np.flatnonzero(result["status"] != "ok").tolist() == [3, 17]
+    assert "no series has 11 values" in result["status"][3].item()
+    others = cpxr.monitor(data.drop_isel(member=[3, 17]), training=60, series=[])
+    xr.testing.assert_equal(result.drop_isel(member=[3, 17]), others)
+
+
 def test_the_day_on_which_learning_ends_has_a_summary():
     values = np.random.default_rng(0).normal(size=140) + 9 * (np.arange(140) >= 80)
     resumed = cpxr.monitor(values, training=60, horizon=80)["resume_index"].item()
