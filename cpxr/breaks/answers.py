@@ -65,7 +65,7 @@ def panel_answer(ledger: Ledger, plain: Sequence[Model], level: float, of_factor
         level=own / count**power,
         joining_level=level / count,
         wary={at: max(wary, usual) for at, wary in alone.wary.items()},
-        spells={at: 2 * math.log(count) * max(wary - power, 0) for at, wary in alone.wary.items()},
+        spells={at: 2 * math.log(count) * max(wary - usual, 0) for at, wary in alone.wary.items()},
         trending=fmean(model.trend for model in best) >= 1 / 2,
     )
     ledger.expanded.clear()
