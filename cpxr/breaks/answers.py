@@ -13,7 +13,7 @@ from cpxr.breaks.joint.panel import settle
 from cpxr.breaks.models.model import Model
 from cpxr.breaks.search.descent import descend, explore
 from cpxr.breaks.search.ledger import Ledger
-from cpxr.breaks.search.prices import Prices, wariness
+from cpxr.breaks.search.prices import Kinship, Prices, wariness
 
 _POOLED_TESTS = 4  # of level, spread, correlation, and dynamics or coefficients
 
@@ -57,7 +57,8 @@ def panel_answer(ledger: Ledger, plain: Sequence[Model], level: float, of_factor
     alone = _wary_prices(ledger, plain, level)
     # Spells of volatility make a series' rare false breaks less rare than the formula says.
     best = [ledger.best(at, alone) for at in range(count)]
-    power = fmean(wariness(ledger.found[model.series][model].clustered) for model in best)
+    scores = [ledger.found[model.series][model] for model in best]
+    power = fmean(wariness(score.clustered) for score in scores)
     # A false break can absorb the irregularity of its own series, but not that of the others.
     usual = fmean(alone.wary.values())
     prices = replace(
@@ -67,6 +68,7 @@ def panel_answer(ledger: Ledger, plain: Sequence[Model], level: float, of_factor
         wary={at: max(wary, usual) for at, wary in alone.wary.items()},
         spells={at: 2 * math.log(count) * max(wary - usual, 0) for at, wary in alone.wary.items()},
         trending=fmean(model.trend for model in best) >= 1 / 2,
+        kinship=Kinship.of([score.memory for score in scores]),
     )
     ledger.expanded.clear()
     pooled_level = (level * tuning.POOLED_SHARE) ** math.sqrt(power)

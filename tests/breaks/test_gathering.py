@@ -3,7 +3,7 @@
 import numpy as np
 
 from cpxr.breaks.joint.gathering import gathered
-from cpxr.breaks.joint.marks import Mark
+from cpxr.breaks.joint.marks import ALL, Mark
 
 N = 200
 
@@ -30,3 +30,10 @@ def test_the_broadest_date_does_not_take_a_break_that_lies_on_another():
     broad = [mark(series, 100, 90, 10) for series in range(3)]
     found = dates([*broad, mark(3, 140, 90, 10), mark(4, 140, 40, 0.2)])
     assert found == {100: [0, 1, 2], 140: [3, 4]}
+
+
+def test_a_break_of_all_series_keeps_off_a_date_at_which_it_would_not_hold():
+    """Many scores gain much at every date, so half of the peak is no evidence."""
+    faint = mark(ALL, 140, 40, 0.25)._replace(joining=20)
+    assert list(dates([mark(0, 60, 90, 10), faint])) == [60, 140]
+    assert list(dates([mark(0, 130, 90, 10), faint])) == [130]

@@ -98,7 +98,7 @@ def _savings(mark: Mark) -> np.ndarray:
     """What is saved by taking each date, against keeping one's own."""
     gains = mark.gains[mark.room[0] - mark.first : mark.room[1] + 1 - mark.first]
     top = mark.gain_at(mark.position)
-    worth = min(mark.critical, top + 1e-3)
+    worth = min(mark.critical - mark.joining, top + 1e-3)
     offer = np.clip(worth - (top - gains), 0, None if mark.series == ALL else worth)
     offer[mark.position - mark.room[0]] += 1e-3  # a series' own fit knows better than the scan
     return np.asarray(offer)

@@ -22,7 +22,8 @@ class Mark(NamedTuple):
 
     ``surprise`` is the log of the p-value over the level, and ``statistic`` is to be compared with
     ``critical``. ``scores`` is by parameter and position, with unit variance in a true model, and
-    ``sign`` says which way a level stepped.
+    ``sign`` says which way a level stepped. A break that is not fitted anew at another's date must
+    still gain ``joining`` there.
     """
 
     series: int
@@ -36,6 +37,7 @@ class Mark(NamedTuple):
     critical: float
     surprise: float
     sign: float = 1
+    joining: float = 0
 
     @property
     def stop(self) -> int:

@@ -11,7 +11,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
+from scipy import fft, special
 
 from cpxr.breaks.joint.marks import ALL, Mark
 from cpxr.nulls.splits import split_critical_value, split_log_p
@@ -147,6 +147,7 @@ def _weighed(scores: Scores, edges: list[int], cut: int, level: float, shortest:
         statistic,
         split_critical_value(level, tested, places),
         log_p - math.log(level),
+        joining=float(special.chdtri(tested, level)),
     )
 
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from itertools import pairwise
+from statistics import fmean, pvariance
 from typing import NamedTuple
 
 from scipy import special
@@ -31,6 +32,28 @@ class Score(NamedTuple):
     tails: float
 
 
+class Kinship(NamedTuple):
+    """How the autocorrelations of a panel's series are spread, on the arcsine scale.
+
+    A step can pass for memory. A series pays for memory that its kin lack, but at ``most`` what it
+    costs to name it as the exception.
+    """
+
+    centre: float = 0
+    variance: float = 1
+    most: float = 0
+
+    @classmethod
+    def of(cls, memories: Sequence[float]) -> "Kinship":
+        angles, count = list(map(math.asin, memories)), len(memories)
+        variance = pvariance(angles) * (count + 1) / max(count - 1, 1)
+        return cls(fmean(angles), variance, 2 * math.log(count))
+
+    def price(self, memory: float, n: int) -> float:
+        # An estimate's own variance is 1 / n on this scale.
+        return min((math.asin(memory) - self.centre) ** 2 / max(self.variance, 1 / n), self.most)
+
+
 def wariness(saved: float) -> float:
     """1 for independent normal shocks, and more as a richer law saves deviance on each row."""
     return 1 + math.log1p(tuning.WARINESS * saved)
@@ -53,6 +76,7 @@ class Prices:
     spells: Mapping[int, float] = field(default_factory=dict)
     shared: Mapping[int, Sequence[int]] = field(default_factory=dict)
     trending: bool = False
+    kinship: Kinship = field(default_factory=Kinship)
     _known: dict[Model, float] = field(default_factory=dict, init=False)
 
     def share(self, kind: str) -> float:
@@ -95,7 +119,9 @@ class Prices:
 
     def criterion(self, model: Model, score: Score) -> float:
         if model not in self._known:
-            self._known[model] = score.deviance + self._price(model, score.memory)
+            n = int(self.stack.lengths[model.series])
+            noise = self.kinship.price(score.memory, n) + _restriction(score.memory, n)
+            self._known[model] = score.deviance + noise + self._price(model, score.memory)
         return self._known[model]
 
     def _price(self, model: Model, memory: float) -> float:
@@ -122,6 +148,14 @@ class Prices:
             price += max(short, 0) * wary
         # Fitted terms raise the likelihood ratio of a short sample (Bartlett 1937).
         return price * n / max(n - terms - 1, 1e-3)
+
+
+def _restriction(memory: float, n: int) -> float:
+    """A fitted mean hides some memory, which the restricted likelihood puts back.
+
+    This is its term for an AR(1) (Cheang and Reinsel 2000).
+    """
+    return math.log((1 - memory) * (1 - memory + 2 * memory / n))
 
 
 def _shortness(dates: Sequence[int], n: int) -> float:
