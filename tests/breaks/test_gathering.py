@@ -2,6 +2,8 @@
 
 import numpy as np
 
+import cpxr
+from cpxr.breaks.joint import refitting
 from cpxr.breaks.joint.gathering import gathered
 from cpxr.breaks.joint.marks import ALL, Mark
 
@@ -37,3 +39,17 @@ def test_a_break_of_all_series_keeps_off_a_date_at_which_it_would_not_hold():
     faint = mark(ALL, 140, 40, 0.25)._replace(joining=20)
     assert list(dates([mark(0, 60, 90, 10), faint])) == [60, 140]
     assert list(dates([mark(0, 130, 90, 10), faint])) == [130]
+
+
+def test_a_wild_row_beside_a_shared_break_does_not_make_a_second_date(monkeypatch):
+    panels = [rng.standard_t(4, (120, 12)) for rng in np.random.default_rng(0).spawn(8)]
+    for values in panels:
+        values[60:] *= 5
+        values[60, 0], values[59, 0] = 0, 30
+
+    def single():
+        return sum(cpxr.find_breaks(values, robust=False).sizes["change"] == 1 for values in panels)
+
+    with_refits = single()
+    monkeypatch.setattr(refitting, "_kept_off", lambda events: [])
+    assert with_refits > single()

@@ -34,3 +34,13 @@ def test_a_regime_is_not_split_because_the_others_differ_from_it():
             values[:, start : start + 150] += 3 * rng.standard_normal((8, 3)) @ factors.T
         false += bool(pooled_marks(scores_of(values), [150, 300], 0.05, 4)[0])
     assert false <= 10
+
+
+def test_a_passing_regime_is_found_though_neither_end_holds_alone():
+    """Given the other end, each gains 3 x 0.7^2 x 44 = 65 on average, three times its price."""
+    regime, found = (np.arange(400) >= 170) & (np.arange(400) < 230), 0
+    for rng in np.random.default_rng(3).spawn(40):
+        values = rng.standard_normal((3, 400)) + 0.7 * regime
+        scores = Scores("level", values, np.ones(values.shape, bool))
+        found += len(pooled_marks(scores, [], 0.005, 4)[0]) == 2
+    assert found >= 36

@@ -13,6 +13,7 @@ from cpxr.breaks.joint.events import Event
 from cpxr.breaks.joint.gathering import gathered
 from cpxr.breaks.joint.marks import ALL, Mark, marks_of
 from cpxr.breaks.joint.pooled import Scores, pooled_marks
+from cpxr.breaks.joint.refitting import regathered
 from cpxr.breaks.kinds import correlation
 from cpxr.breaks.models.fitting import Fits
 from cpxr.breaks.models.model import Break, Model
@@ -61,6 +62,7 @@ def _share(
     for left in reversed(range(_MOST_ROUNDS + 1)):
         marks = marks_of(ledger, prices, models)
         events = gathered(marks + pooled, stack.width, ledger.rules.apart)
+        events = regathered(ledger, models, events)
         events = [event for event in events if event.leader.surprise <= 0]
         payers = {event.position: _payer(event) for event in events}
         if payers == offered or not left:

@@ -76,7 +76,7 @@ def pooled_marks(
             cuts[at] = _best_cut(scores, edges[place - 1 : place + 2 : 2], shortest) or cut
 
     # A break not yet found swells the cosines and can hide another. So one that fails stays for
-    # a turn, and the next must make up what it lacked.
+    # a turn, and the stronger of the two must make up what it lacked.
     debt, kept = 0.0, list[int]()
     while len(cuts) < len(kept) + 2:
         if not (cut := _best_cut(scores, sorted([0, *known, *cuts, n]), shortest)):
@@ -84,7 +84,8 @@ def pooled_marks(
         cuts.append(cut)
         if cuts[1:]:
             redate()
-        if not (debt := max(debt + mark(cuts[-1]).surprise, 0)):
+        strongest = min(mark(own).surprise for own in cuts[len(kept) :])
+        if not (debt := max(debt + strongest, 0)):
             kept = cuts.copy()
         surprise = min(surprise, debt)
     cuts[:] = kept
