@@ -71,8 +71,7 @@ def panel_answer(ledger: Ledger, plain: Sequence[Model], level: float, of_factor
         kinship=Kinship.of([score.memory for score in scores]),
     )
     ledger.expanded.clear()
-    pooled_level = (level * tuning.POOLED_SHARE) ** math.sqrt(power)
-    models, events, pooled = settle(ledger, prices, pooled_level, of_factors)
+    models, events, pooled = settle(ledger, prices, level * tuning.POOLED_SHARE, power, of_factors)
     rivals = sorted(_against_none(ledger, prices, at) for at in range(count))
     missed = [own for own in rivals if own.surprise > 0][:1]
     nearest = next(iter(_near_misses(ledger, prices, missed).values()), [])

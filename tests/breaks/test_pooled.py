@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import cpxr
 from cpxr.breaks.joint.pooled import Scores, pooled_marks
 from cpxr.breaks.kinds.correlation import following
 from tests.studies.breaks import autoregression
@@ -44,3 +45,11 @@ def test_a_passing_regime_is_found_though_neither_end_holds_alone():
         scores = Scores("level", values, np.ones(values.shape, bool))
         found += len(pooled_marks(scores, [], 0.005, 4)[0]) == 2
     assert found >= 36
+
+
+def test_the_portfolios_calm_down_after_the_depression(real_data):
+    """Schwert (1989) puts the stock market's most volatile years at 1929 to 1939."""
+    panel = cpxr.read_panel(real_data / "100_Portfolios_10x10.CSV")[:, 4::8]
+    result = cpxr.find_breaks(panel)
+    assert 1938 <= result["break_time"].dt.year[0] <= 1943
+    assert result["kind"][0] == "spread"

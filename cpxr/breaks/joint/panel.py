@@ -35,8 +35,12 @@ class Settled(NamedTuple):
     surprise: float
 
 
-def settle(ledger: Ledger, prices: Prices, level: float, of_factors: bool) -> Settled:
-    """``prices`` are those of a series on its own, and ``level`` is that of each pooled test."""
+def settle(ledger: Ledger, prices: Prices, level: float, wary: float, of_factors: bool) -> Settled:
+    """``prices`` are those of a series on its own, and ``level`` is that of each pooled test.
+
+    Spells of volatility blur the estimate of how several scores move together, so their tests are
+    ``wary``. A single score needs no such estimate.
+    """
     models = descend(ledger, prices, range(len(ledger.stack)))
     models, events = _share(ledger, prices, models, [])
     pooled, surprise = list[Mark](), math.inf
@@ -46,7 +50,8 @@ def settle(ledger: Ledger, prices: Prices, level: float, of_factors: bool) -> Se
         if scores.kind == "level" and True in ledger.rules.trends:
             scores = _detrended_if_better(scores, known)
         known = sorted({*known, *(mark.position for mark in pooled)})
-        marks, own = pooled_marks(scores, known, level, ledger.rules.apart)
+        strict = level ** math.sqrt(wary) if len(scores.values) > 1 else level
+        marks, own = pooled_marks(scores, known, strict, ledger.rules.apart)
         pooled, surprise = pooled + marks, min(surprise, own)
         del scores
     if pooled:
