@@ -4,6 +4,7 @@ import numpy as np
 
 import cpxr
 from cpxr.breaks.joint import refitting
+from cpxr.breaks.joint.events import Event
 from cpxr.breaks.joint.gathering import gathered
 from cpxr.breaks.joint.marks import ALL, Mark
 
@@ -53,3 +54,8 @@ def test_a_wild_row_beside_a_shared_break_does_not_make_a_second_date(monkeypatc
     with_refits = single()
     monkeypatch.setattr(refitting, "_kept_off", lambda events: [])
     assert with_refits > single()
+
+
+def test_a_date_that_all_series_pay_for_together_counts_none_of_them_twice():
+    joined = [mark(series, 100, 25, 1)._replace(surprise=2) for series in range(50)]
+    assert Event(100, [mark(ALL, 100, 34, 1), *joined]).worth({"level": 10}) == 34 - 30

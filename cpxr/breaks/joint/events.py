@@ -31,11 +31,11 @@ class Event(NamedTuple):
         return sorted({mark.series for mark in self.marks} - {ALL})
 
     def worth(self, joining: Mapping[str, float]) -> float:
-        """What the criterion would lose without it."""
+        """What the criterion would lose without it. A test of all series has counted each one."""
         leader = self.leader
         others = (m for m in self.marks if m.series not in (ALL, leader.series))
         joined = sum(max(mark.peak - joining[mark.kind], 0) for mark in others)
-        return leader.statistic - leader.critical + joined
+        return leader.statistic - leader.critical + joined * (leader.series != ALL)
 
     def gains(self, low: int, high: int) -> np.ndarray:
         """The evidence for each date from ``low``. That of all series includes each one's own."""
