@@ -100,6 +100,7 @@ def _of_regimes(cross: tuple[str, ...]) -> dict[str, Field]:
 def _of_changes(time: str, cross: tuple[str, ...]) -> dict[str, Field]:
     return {
         "kind": Field(("change",), "what changed", str),
+        "joint_kind": Field(("change",), "what changed in how the series move together", str),
         "landmark": Field(("change",), "whether the date only describes a wandering series", bool),
         "moved": Field(("change", *cross), "whether the series took part in the break", bool),
         "moved_from": Field(("change", "aspect", *cross), "what moved, before the break"),

@@ -9,7 +9,7 @@ from scipy import special
 
 from cpxr.breaks.describe import movers
 from cpxr.breaks.describe.portrait import ASPECTS, Portrait
-from cpxr.breaks.joint.events import Event
+from cpxr.breaks.joint.events import TIES, Event
 from cpxr.breaks.joint.marks import ALL
 from cpxr.breaks.kinds.correlation import whitened_components
 from cpxr.breaks.models.stack import Stack
@@ -30,13 +30,18 @@ def of_series(
                 moved[change, at] = True
                 if own := portrait.sides[at].get((row, mark.kind)):
                     sides[:, change, ASPECTS.index(mark.kind), at] = own
-            elif mark.kind in ("correlation", "dynamics", "loadings"):
+            elif mark.kind in TIES:
                 rest = portrait.residuals[:, mark.first - 1 : mark.stop]
                 moved[change] |= _rearranged(
                     rest, event.position - mark.first + 1, mark.kind, level
                 )
-    kinds = [event.kind for event in events]
-    return {"kind": kinds, "moved": moved, "moved_from": sides[0], "moved_to": sides[1]}
+    return {
+        "kind": [event.kind for event in events],
+        "joint_kind": [event.joint_kind for event in events],
+        "moved": moved,
+        "moved_from": sides[0],
+        "moved_to": sides[1],
+    }
 
 
 def _rearranged(residuals: np.ndarray, cut: int, kind: str, level: float) -> np.ndarray:
@@ -79,6 +84,7 @@ def of_factors(
     ]
     return {
         "kind": kinds,
+        "joint_kind": [event.joint_kind for event in events],
         "moved": clear.any(axis=1),
         "moved_from": sides[0],
         "moved_to": sides[1],

@@ -56,6 +56,8 @@ def _worded(ledger: Ledger, other: Model, chosen: Model, write: Callable[[int], 
     breaks = f"a change of {' and of '.join(dates)}" if dates else "no break"
     if len(dates) > _DATES_TOLD:
         kinds = Counter(kind for _, kind in other.breaks).most_common()
-        breaks = "changes of " + " and of ".join(f"{kind} ({count})" for kind, count in kinds)
+        breaks = " and ".join(
+            f"{count} change{'s' * (count > 1)} of {kind}" for kind, count in kinds
+        )
     causes = " and ".join(name for name, holds in instead.items() if holds)
     return f"{causes}, with {breaks}" if causes else breaks

@@ -7,6 +7,8 @@ import numpy as np
 
 from cpxr.breaks.joint.marks import ALL, Mark
 
+TIES = ("correlation", "dynamics", "loadings")
+
 
 class Event(NamedTuple):
     position: int
@@ -25,6 +27,12 @@ class Event(NamedTuple):
             totals[mark.kind] = totals.get(mark.kind, 0) + mark.statistic + mark.gains.max()
         kind = max(totals, key=totals.__getitem__)
         return "loadings" if "loadings" in totals and kind == "spread" else kind
+
+    @property
+    def joint_kind(self) -> str:
+        """What changed between the series, whatever else did; empty if nothing."""
+        ties = (mark.kind for mark in self.marks if mark.series == ALL and mark.kind in TIES)
+        return next(ties, "")
 
     @property
     def movers(self) -> list[int]:

@@ -26,9 +26,12 @@ class View(NamedTuple):
     def plain(cls, fits: Fits) -> "View":
         """As if the noise were independent, so that neither memory nor tails absorb a break."""
         sizes, used = fits.sizes(), fits.spreads.used
-        scales = fits.spreads.mean(sizes)
-        ordered = np.sort(np.where(used, sizes / scales, np.inf), axis=1)
-        typical = np.take_along_axis(ordered, fits.lengths[:, None] // 2, axis=1) / NORMAL_MAD
+        scales, shocks = fits.spreads.mean(sizes), fits.noise.shocks
+        # Where no lags took them up, breaks swell the shocks but not their differences.
+        changes = np.diff(shocks, prepend=0) ** 2 / 2 + fits.stack.floors[fits.series, None]
+        ordered = np.sort(np.where(used, [sizes / scales, np.sqrt(changes) / scales], np.inf))
+        medians = np.take_along_axis(ordered, fits.lengths[None, :, None] // 2, axis=2)
+        typical = medians.min(axis=0) / NORMAL_MAD
         return cls(fits, used / (scales * typical) ** 2, np.zeros(used.shape))
 
     def target(self, kind: str) -> np.ndarray:

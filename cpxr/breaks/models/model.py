@@ -36,5 +36,10 @@ class Model(NamedTuple):
         others = [one for one in self.breaks if one.kind != kind]
         return self.having([*others, *(Break(row, kind) for row in rows)])
 
+    def drawn_to(self, kind: str, reach: int) -> "Model":
+        """A break closer than ``reach`` to one of this kind takes its date."""
+        near = {row + off: row for row in self.rows(kind) for off in range(1 - reach, reach)}
+        return self.having(Break(near.get(row, row), own) for row, own in self.breaks)
+
     def without(self, row: int) -> "Model":
         return self.having(one for one in self.breaks if one.row != row)

@@ -35,6 +35,7 @@ def explore(ledger: Ledger, prices: Prices, plain: Sequence[Model]) -> list[Mode
         stairs = [m for m in broken if not m.trend and m.rows("level")[1:] and m in ledger.doubted]
         broken += [model._replace(trend=True) for model in stairs]
     ledger.enter(_partitions(ledger, prices, broken))
+    ledger.enter(_new_lines(ledger, prices, best))
     return descend(ledger, prices, series)
 
 
@@ -65,7 +66,21 @@ def _partitions(ledger: Ledger, prices: Prices, models: Sequence[Model]) -> Iter
     for fits in ledger.fits(models):
         view = View.plain(fits)
         for kind in ledger.kinds.values():
-            yield from moves.partitions(view, kind, prices)
+            for model in moves.partitions(view, kind, prices):
+                yield model.drawn_to(kind.name, ledger.rules.shortest)
+
+
+def _new_lines(ledger: Ledger, prices: Prices, models: Sequence[Model]) -> Iterator[Model]:
+    """For the series that seem to rise or fall."""
+    if "slope" not in ledger.kinds:
+        return
+    sloping = (model for model in models if model.trend or model.rows("level")[1:])
+    straight = [
+        m.with_rows("level", ()).with_rows("slope", ())._replace(trend=True) for m in sloping
+    ]
+    for fits in ledger.fits(straight):
+        kinds = ledger.kinds["level"], ledger.kinds["slope"]
+        yield from moves.new_lines(View.plain(fits), *kinds, prices)
 
 
 def _heads(ledger: Ledger, prices: Prices, series: int) -> list[Model]:

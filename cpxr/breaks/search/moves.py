@@ -7,6 +7,7 @@ import numpy as np
 
 from cpxr.breaks import effort
 from cpxr.breaks.kinds.kind import Kind, View
+from cpxr.breaks.kinds.regression import joint_gain
 from cpxr.breaks.models.cuts import Cutter
 from cpxr.breaks.models.fitting import Fits
 from cpxr.breaks.models.model import Break, Model
@@ -32,7 +33,21 @@ def partitions(view: View, kind: Kind, prices: Prices) -> Iterator[Model]:
 
     They are proposed as if the noise had no memory (Cho and Fryzlewicz 2024).
     """
-    own, fits, price = cutter(kind, view), view.fits, prices.alone[kind.name]
+    for model, rows in _outstanding(view, kind, prices.alone[kind.name]):
+        yield model.with_rows(kind.name, rows)
+
+
+def new_lines(view: View, level: Kind, slope: Kind, prices: Prices) -> Iterator[Model]:
+    """With a step and a bend at each date, since either alone would seek other dates."""
+    price = prices.alone[level.name] + prices.joining[slope.name]
+    lines = view.columns([*level.columns, *slope.columns])
+    both = slope._replace(gain=lambda _: joint_gain(lines, view.fits.noise.residuals, view.weights))
+    for model, rows in _outstanding(view, both, price):
+        yield model.with_rows(level.name, rows).with_rows(slope.name, rows)
+
+
+def _outstanding(view: View, kind: Kind, price: float) -> Iterator[tuple[Model, list[int]]]:
+    own, fits = cutter(kind, view), view.fits
     found: dict[int, list[_Rung]] = {}
     hopeful = effort.HOPEFUL * price
     for cuts, weakest, gaps, typical in own.ladder(np.full(len(fits.models), price / 2)):
@@ -45,7 +60,7 @@ def partitions(view: View, kind: Kind, prices: Prices) -> Iterator[Model]:
             found[at].append(_Rung(gaps[at], rows, promise, weakest[at] >= price))
     for at, rungs in found.items():
         for rung in sorted(rungs, reverse=True)[: effort.RUNGS]:
-            yield fits.models[at].with_rows(kind.name, rung.rows)
+            yield fits.models[at], rung.rows
 
 
 def redatings(fits: Fits, kind: Kind, prices: Prices) -> tuple[list[Model], list[Model]]:

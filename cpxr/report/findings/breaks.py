@@ -105,7 +105,7 @@ def _the_rest(view: View, told: list[int]) -> str:
 
 def _tally(view: View, name: str, marks: np.ndarray) -> list[str]:
     count, taking_part = int(np.sum(marks)), int((view.array("ar_order") >= 0).sum())
-    return [name if count == taking_part else f"{name} (in {count})"] * bool(count)
+    return [name if count == taking_part else f"{name} ({count} series)"] * bool(count)
 
 
 def _model(view: View) -> str:
@@ -136,7 +136,11 @@ def _noise(view: View) -> str:
 
 def _closeness(view: View) -> str:
     counts, criteria = view.data[view.own("breaks")].values, view.array("criterion")
-    best = counts[np.nanargmin(criteria)]
+    best, shown = counts[np.nanargmin(criteria)], len(significant(view))
+    if shown != best and view.settings["n_breaks"] is not None:
+        gap = criteria[shown] if shown < len(criteria) else np.nan
+        worse = f", and {words.number(gap)} worse with {shown}" if np.isfinite(gap) else ""
+        return f"How close: the criterion is best with {words.count(best, 'break')}{worse}."
     others = [
         f"{words.number(criterion)} worse with {words.count(count, 'break') if count else 'none'}"
         for count, criterion in zip(counts.tolist(), criteria.tolist(), strict=True)

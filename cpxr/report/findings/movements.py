@@ -37,12 +37,14 @@ def moves(view: View, change: int) -> list[str]:
                 f"{_NOUNS[aspect]} {way} in {len(some)} series: {_who(view, some)}"
                 for way, some in sorted(ways.items(), key=lambda pair: -len(pair[1]))
             ]
-    if unexplained.any():
-        others = _parameters(view, change, kind, unexplained) or [
-            _of_ties(view, change, unexplained)
-        ]
+    joint = str(view.array("joint_kind")[change]) if view.has("joint_kind") else ""
+    if kind == "coefficients" and joint:
+        told += _parameters(view, change, kind, movers)
+    if joint or unexplained.any():
+        others = _parameters(view, change, joint or kind, movers if joint else unexplained)
+        others = others or [_of_ties(view, change, joint or kind, unexplained)]
         told = [*others, *told] if kind not in _NOUNS else [*told, *others]
-    return told or [f"the {kind} moved in the series as a whole, and clearly in none alone"]
+    return told or [_of_ties(view, change, kind, unexplained)]
 
 
 def _one(view: View, aspect: str, at: int, before: float, after: float) -> str:
@@ -71,8 +73,10 @@ def _parameters(view: View, change: int, kind: str, movers: np.ndarray) -> list[
     return told + [more] * (len(ranked) > _NAMED)
 
 
-def _of_ties(view: View, change: int, movers: np.ndarray) -> str:
-    kind, sizes = view.array("kind")[change], 1.0 * movers
+def _of_ties(view: View, change: int, kind: str, movers: np.ndarray) -> str:
+    if not movers.any():
+        return f"the {kind} moved in the series as a whole, and clearly in none alone"
+    sizes = 1.0 * movers
     if view.has("loading_score"):
         kind = "loadings"
         sizes *= np.nan_to_num(view.array("loading_score", "change", *view.cross)[change].ravel())
