@@ -34,8 +34,8 @@ def explore(ledger: Ledger, prices: Prices, plain: Sequence[Model]) -> list[Mode
     if True in ledger.rules.trends:
         stairs = [m for m in broken if not m.trend and m.rows("level")[1:] and m in ledger.doubted]
         broken += [model._replace(trend=True) for model in stairs]
+        ledger.enter(_new_lines(ledger, prices, [*stairs, *(m for m in best if m.trend)]))
     ledger.enter(_partitions(ledger, prices, broken))
-    ledger.enter(_new_lines(ledger, prices, best))
     return descend(ledger, prices, series)
 
 
@@ -71,12 +71,10 @@ def _partitions(ledger: Ledger, prices: Prices, models: Sequence[Model]) -> Iter
 
 
 def _new_lines(ledger: Ledger, prices: Prices, models: Sequence[Model]) -> Iterator[Model]:
-    """For the series that seem to rise or fall."""
     if "slope" not in ledger.kinds:
         return
-    sloping = (model for model in models if model.trend or model.rows("level")[1:])
     straight = [
-        m.with_rows("level", ()).with_rows("slope", ())._replace(trend=True) for m in sloping
+        m.with_rows("level", ()).with_rows("slope", ())._replace(trend=True) for m in models
     ]
     for fits in ledger.fits(straight):
         kinds = ledger.kinds["level"], ledger.kinds["slope"]
