@@ -32,11 +32,16 @@ def explore(ledger: Ledger, prices: Prices, plain: Sequence[Model]) -> list[Mode
     # Proposals are better once the breaks of the other kinds are known.
     broken = [model for model in best if model.breaks]
     if True in ledger.rules.trends:
-        stairs = [m for m in broken if not m.trend and m.rows("level")[1:] and m in ledger.doubted]
-        broken += [model._replace(trend=True) for model in stairs]
-        ledger.enter(_new_lines(ledger, prices, [*stairs, *(m for m in best if m.trend)]))
+        broken += [model._replace(trend=True) for model in _stairs(ledger, broken)]
     ledger.enter(_partitions(ledger, prices, broken))
+    best = descend(ledger, prices, series)
+    ledger.enter(_new_lines(ledger, prices, _stairs(ledger, best) + [m for m in best if m.trend]))
     return descend(ledger, prices, series)
+
+
+def _stairs(ledger: Ledger, models: Sequence[Model]) -> list[Model]:
+    """Those whose steps may stand in for a trend."""
+    return [m for m in models if not m.trend and m.rows("level")[1:] and m in ledger.doubted]
 
 
 def _from_a_sample(ledger: Ledger, prices: Prices, plain: Sequence[Model]) -> list[Model]:
@@ -73,12 +78,10 @@ def _partitions(ledger: Ledger, prices: Prices, models: Sequence[Model]) -> Iter
 def _new_lines(ledger: Ledger, prices: Prices, models: Sequence[Model]) -> Iterator[Model]:
     if "slope" not in ledger.kinds:
         return
-    straight = [
-        m.with_rows("level", ()).with_rows("slope", ())._replace(trend=True) for m in models
-    ]
-    for fits in ledger.fits(straight):
+    for fits in ledger.fits([model._replace(trend=True) for model in models]):
         kinds = ledger.kinds["level"], ledger.kinds["slope"]
-        yield from moves.new_lines(View.plain(fits), *kinds, prices)
+        for model in moves.new_lines(View.plain(fits), *kinds, prices):
+            yield model.drawn_to("level", ledger.rules.shortest)
 
 
 def _heads(ledger: Ledger, prices: Prices, series: int) -> list[Model]:

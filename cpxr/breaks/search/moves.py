@@ -41,7 +41,8 @@ def new_lines(view: View, level: Kind, slope: Kind, prices: Prices) -> Iterator[
     """With a step and a bend at each date, since either alone would seek other dates."""
     price = prices.alone[level.name] + prices.joining[slope.name]
     lines = view.columns([*level.columns, *slope.columns])
-    both = slope._replace(gain=lambda _: joint_gain(lines, view.fits.noise.residuals, view.weights))
+    target = view.target(level.name) + view.fits.change(slope.name)
+    both = slope._replace(gain=lambda _: joint_gain(lines, target, view.weights))
     for model, rows in _outstanding(view, both, price):
         yield model.with_rows(level.name, rows).with_rows(slope.name, rows)
 
