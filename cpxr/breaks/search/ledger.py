@@ -111,4 +111,5 @@ def most_breaks(n: int) -> int:
 def _scores(fits: Fits) -> Iterator[Score]:
     noise = fits.noise
     by_row = np.array([noise.memory.sum(axis=1), noise.clustered, noise.tails]) / fits.lengths
-    return map(Score, np.nan_to_num(noise.deviance, nan=math.inf).tolist(), *by_row.tolist())
+    deviances = np.nan_to_num(noise.deviance, nan=math.inf)
+    return map(Score, deviances.tolist(), *np.nan_to_num(by_row).tolist())
