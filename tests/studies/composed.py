@@ -4,6 +4,7 @@ A case has a width, a length, a noise, a background, a blemish and a change. Eve
 8 to 20 long-run standard errors. The peer is installed for this study alone: pip install Rbeast
 """
 
+import sys
 from functools import cache, partial
 from typing import NamedTuple
 
@@ -91,7 +92,9 @@ def by_rbeast(case):
     wild = case.facets["Blemish"] == "outliers"
     values = case.data.to_numpy()[:, 0].copy()
     trend = Rbeast.beast(values, start=0, mcmc_seed=1, hasOutlier=wild, **season, **quiet).trend
-    return np.ravel(trend.cp)[: int(np.ravel(trend.ncp_mode)[0])]
+    if np.isnan(count := np.ravel(trend.ncp_mode)[0]):
+        print("Rbeast gave no count, which is taken as no change.", file=sys.stderr)
+    return np.ravel(trend.cp)[: int(np.nan_to_num(count))]
 
 
 def run(seed):
