@@ -128,6 +128,8 @@ def _by_series(listed: Listed, ledger: Ledger, call: Call) -> dict[str, Any]:
         plain = sample.tamed - seasonal
         if events:
             outcome |= changes.of_factors(events, plain, listed.adjusted, settings.level)
+    if events:
+        outcome["joint_kind"] = [event.joint_kind for event in events]
     unknown = np.isnan(series)
     if settings.regressors:
         absent = np.isnan(sample.regressors(call)).any(axis=1).T

@@ -59,3 +59,10 @@ def test_a_wild_row_beside_a_shared_break_does_not_make_a_second_date(monkeypatc
 def test_a_date_that_all_series_pay_for_together_counts_none_of_them_twice():
     joined = [mark(series, 100, 25, 1)._replace(surprise=2) for series in range(50)]
     assert Event(100, [mark(ALL, 100, 34, 1), *joined]).worth({"level": 10}) == 34 - 30
+
+
+def test_only_a_break_that_would_lose_its_price_and_keep_half_its_gain_is_refitted():
+    """Ten rows from a peak of 100, these lose 20, 45 and 55. The price is 30."""
+    shared = Event(100, [mark(0, 100, 90, 10), mark(1, 100, 90, 10)])
+    own = Event(110, [mark(2, 110, 100, 2), mark(3, 110, 100, 4.5), mark(4, 110, 100, 5.5)])
+    assert [(one.series, date) for one, date in refitting._kept_off([shared, own])] == [(3, 100)]

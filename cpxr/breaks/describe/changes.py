@@ -35,13 +35,8 @@ def of_series(
                 moved[change] |= _rearranged(
                     rest, event.position - mark.first + 1, mark.kind, level
                 )
-    return {
-        "kind": [event.kind for event in events],
-        "joint_kind": [event.joint_kind for event in events],
-        "moved": moved,
-        "moved_from": sides[0],
-        "moved_to": sides[1],
-    }
+    kinds = [event.kind for event in events]
+    return {"kind": kinds, "moved": moved, "moved_from": sides[0], "moved_to": sides[1]}
 
 
 def _rearranged(residuals: np.ndarray, cut: int, kind: str, level: float) -> np.ndarray:
@@ -84,7 +79,6 @@ def of_factors(
     ]
     return {
         "kind": kinds,
-        "joint_kind": [event.joint_kind for event in events],
         "moved": clear.any(axis=1),
         "moved_from": sides[0],
         "moved_to": sides[1],

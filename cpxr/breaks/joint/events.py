@@ -41,9 +41,11 @@ class Event(NamedTuple):
     def worth(self, joining: Mapping[str, float]) -> float:
         """What the criterion would lose without it. A test of all series has counted each one."""
         leader = self.leader
+        margin = leader.statistic - leader.critical
+        if leader.series == ALL:
+            return margin
         others = (m for m in self.marks if m.series not in (ALL, leader.series))
-        joined = sum(max(mark.peak - joining[mark.kind], 0) for mark in others)
-        return leader.statistic - leader.critical + joined * (leader.series != ALL)
+        return margin + sum(max(mark.peak - joining[mark.kind], 0) for mark in others)
 
     def gains(self, low: int, high: int) -> np.ndarray:
         """The evidence for each date from ``low``. That of all series includes each one's own."""

@@ -1,5 +1,6 @@
 """One explanation of one series."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -38,8 +39,13 @@ class Model(NamedTuple):
 
     def drawn_to(self, kind: str, reach: int) -> "Model":
         """A break closer than ``reach`` to one of this kind takes its date."""
-        near = {row + off: row for row in self.rows(kind) for off in range(1 - reach, reach)}
-        return self.having(Break(near.get(row, row), own) for row, own in self.breaks)
+        rows = self.rows(kind)
+
+        def drawn(row: int) -> int:
+            near = rows[bisect_right(rows, row - reach) : bisect_left(rows, row + reach)]
+            return near[-1] if near else row
+
+        return self.having(Break(drawn(row), own) for row, own in self.breaks)
 
     def without(self, row: int) -> "Model":
         return self.having(one for one in self.breaks if one.row != row)
