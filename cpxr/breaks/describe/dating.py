@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from cpxr.breaks.joint.events import Event
-from cpxr.breaks.joint.marks import ALL
+from cpxr.breaks.joint.marks import ALL, Mark
 from cpxr.numerics.memory import long_run_variance
 
 
@@ -47,12 +47,20 @@ def reach(confidence: float) -> float:
 
 
 def interval(event: Event, confidence: float) -> tuple[int, int]:
+    if len(event.marks) > 1:
+        event = event._replace(marks=list(map(_deflated, event.marks)))
     low = min(event.position, *(mark.first for mark in event.marks))
     high = max(event.position + 1, *(mark.stop for mark in event.marks))
     gains = event.gains(low, high)
     top = gains[event.position - low]
     near = low + np.flatnonzero(top - gains <= reach(confidence) * _swelling(event, low, high))
     return int(near[0]), int(near[-1])
+
+
+def _deflated(mark: Mark) -> Mark:
+    """A wild series says less about a shared date than its gains claim."""
+    swelling = _swelling(Event(mark.position, [mark]), mark.first, mark.stop)
+    return mark._replace(gains=mark.gains / swelling, scores=mark.scores / math.sqrt(swelling))
 
 
 def _swelling(event: Event, low: int, high: int) -> float:
