@@ -44,15 +44,19 @@ def run_stacks(
     blueprint: Blueprint,
     on_error: str,
     extras: Sequence[xr.Variable] = (),
+    threads: bool = True,
 ) -> xr.Dataset:
-    """The same for a kernel that takes up to ``size`` members at once, along a first axis."""
+    """The same for a kernel that takes up to ``size`` members at once, along a first axis.
+
+    ``threads`` says whether it spends long enough outside the interpreter to gain from them.
+    """
     check_choice("on_error", on_error, ("raise", "mark"))
     axes = panel.axes
     blueprint, renamed = blueprint.giving_way(axes)
     check_names(blueprint, axes)
     if renamed:
         kernel = partial(_renaming, kernel, renamed)
-    job = _Job(kernel, size, blueprint, axes, on_error)
+    job = _Job(kernel, size, blueprint, axes, on_error, threads)
     inputs = [panel.data, *extras]
     # A lone member whose shape the data decide cannot be described before it is computed.
     if panel.data.chunks is not None and (axes.batch or not blueprint.ragged):
@@ -89,6 +93,7 @@ class _Job:
     blueprint: Blueprint
     axes: Axes
     on_error: str
+    threads: bool
 
     def run_block(self, positions: np.ndarray, *blocks: np.ndarray) -> dict[str, np.ndarray]:
         sheet = Sheet(self.blueprint, self.axes, positions.shape)
@@ -102,7 +107,7 @@ class _Job:
                 sheet.write(members, outcome)
             return []
 
-        over_members(self.kernel, blocks, positions.ndim, self.size, write)
+        over_members(self.kernel, blocks, positions.ndim, self.size, write, self.threads)
         return sheet.arrays()
 
 

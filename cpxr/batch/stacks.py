@@ -61,6 +61,7 @@ def over_members(
     batch_ndim: int,
     size: int,
     keep: Callable[[list[Part[Output]]], list[Part[Output]]],
+    threads: bool = True,
 ) -> list[Part[Output]]:
     """Run in stacks of up to ``size``. ``keep`` sees each one's parts, to use or refuse."""
     count = math.prod(arrays[0].shape[:batch_ndim])
@@ -69,7 +70,7 @@ def over_members(
         partial(_run_range, kernel, arrays, batch_ndim, keep),
         ranges,
         progress="Analysing the batch",
-        threads=arrays[0].size * size >= _WORTH_A_THREAD * count,
+        threads=threads and arrays[0].size * size >= _WORTH_A_THREAD * count,
     )
     return list(chain.from_iterable(done))
 

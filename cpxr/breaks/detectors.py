@@ -19,6 +19,7 @@ from cpxr.panel import Axes, PanelLike, SeriesDims, vector_panel
 from cpxr.terms.regressors import match_regressors
 
 _STACKED_VALUES = 50_000  # of lone series that are searched side by side
+_THREADED_ROWS = 30_000  # on shorter series the search is mostly Python, and threads slow it
 
 
 @checks.plain_settings
@@ -126,7 +127,8 @@ def find_breaks(
     lone = axes.n_series == 1 and n_breaks is None and not as_one
     size = max(_STACKED_VALUES // n, 1) if lone else 1
     kernel = partial(breaks_outcomes, equations=equations)
-    return batch.run_stacks(kernel, size, panel, blueprint(equations, axes), on_error, extras)
+    plan, threads = blueprint(equations, axes), n >= _THREADED_ROWS or settings.is_least_squares
+    return batch.run_stacks(kernel, size, panel, plan, on_error, extras, threads)
 
 
 def _regressors(regressors: Any, axes: Axes) -> tuple[list[xr.Variable], tuple[str, ...]]:
