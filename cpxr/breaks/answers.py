@@ -1,7 +1,7 @@
 """The search from start to end, for one panel or for many lone series at once."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from statistics import fmean
 from typing import NamedTuple
@@ -12,8 +12,9 @@ from cpxr.breaks.joint.marks import Mark, marks_of, scanned_marks
 from cpxr.breaks.joint.panel import settle
 from cpxr.breaks.models.model import Model
 from cpxr.breaks.search.descent import descend, explore
+from cpxr.breaks.search.kinship import Kinship
 from cpxr.breaks.search.ledger import Ledger
-from cpxr.breaks.search.prices import Kinship, Prices, wariness
+from cpxr.breaks.search.prices import Prices, wariness
 
 _POOLED_TESTS = 4  # of level, spread, correlation, and dynamics or coefficients
 
@@ -21,7 +22,8 @@ _POOLED_TESTS = 4  # of level, spread, correlation, and dynamics or coefficients
 class Answer(NamedTuple):
     """``surprise`` is the log of the p-value over the level.
 
-    ``nearest`` holds the breaks that came closest, of a series that has none.
+    ``nearest`` holds the breaks that came closest, of a series that has none, and ``alone`` the
+    models that a panel's series would have on their own.
     """
 
     prices: Prices
@@ -29,6 +31,7 @@ class Answer(NamedTuple):
     events: list[Event]
     nearest: list[Event]
     surprise: float
+    alone: Sequence[Model] = ()
 
 
 class _Rival(NamedTuple):
@@ -37,8 +40,10 @@ class _Rival(NamedTuple):
     model: Model
 
 
-def lone_answers(ledger: Ledger, plain: Sequence[Model], level: float) -> list[Answer]:
-    prices = _wary_prices(ledger, plain, level)
+def lone_answers(
+    ledger: Ledger, plain: Sequence[Model], level: float, factors: Mapping[int, Kinship]
+) -> list[Answer]:
+    prices = replace(_wary_prices(ledger, plain, level), kinship=factors)
     models = descend(ledger, prices, range(len(plain)))
     rivals = [_against_none(ledger, prices, model.series) for model in models]
     found: list[list[Mark]] = [[] for _ in models]
@@ -52,7 +57,10 @@ def lone_answers(ledger: Ledger, plain: Sequence[Model], level: float) -> list[A
     ]
 
 
-def panel_answer(ledger: Ledger, plain: Sequence[Model], level: float, of_factors: bool) -> Answer:
+def panel_answer(
+    ledger: Ledger, plain: Sequence[Model], level: float, factors: Mapping[int, Kinship]
+) -> Answer:
+    """``factors`` is empty unless the series are factors."""
     own, count = level * (1 - _POOLED_TESTS * tuning.POOLED_SHARE), len(plain)
     alone = _wary_prices(ledger, plain, level)
     # Spells of volatility make a series' rare false breaks less rare than the formula says.
@@ -68,16 +76,17 @@ def panel_answer(ledger: Ledger, plain: Sequence[Model], level: float, of_factor
         wary={at: max(wary, usual) for at, wary in alone.wary.items()},
         spells={at: 2 * math.log(count) * max(wary - usual, 0) for at, wary in alone.wary.items()},
         trending=fmean(model.trend for model in best) >= 1 / 2,
-        kinship=Kinship.of([score.memory for score in scores]),
+        kinship=factors or dict.fromkeys(range(count), Kinship.of([own.memory for own in scores])),
     )
     ledger.expanded.clear()
-    models, events, pooled = settle(ledger, prices, level * tuning.POOLED_SHARE, power, of_factors)
+    pooled_level = level * tuning.POOLED_SHARE
+    models, events, pooled = settle(ledger, prices, pooled_level, power, bool(factors))
     rivals = sorted(_against_none(ledger, prices, at) for at in range(count))
     missed = [own for own in rivals if own.surprise > 0][:1]
     nearest = next(iter(_near_misses(ledger, prices, missed).values()), [])
     surprises = [event.leader.surprise for event in events]
     surprise = min(surprises or [max(min(rivals[0].surprise, pooled), 1e-9)])
-    return Answer(prices, models, events, nearest, surprise)
+    return Answer(prices, models, events, nearest, surprise, best)
 
 
 def _wary_prices(ledger: Ledger, plain: Sequence[Model], level: float) -> Prices:

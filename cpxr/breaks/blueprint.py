@@ -119,7 +119,7 @@ def _of_choices(time: str, cross: tuple[str, ...]) -> dict[str, Field]:
         "ar_order": Field(cross, "order of the autoregression of the noise", int),
         "clustered": Field(cross, "whether the volatility of the noise clusters", bool),
         "tail_freedom": Field(cross, "degrees of freedom of the shocks; infinite if normal"),
-        "rival": Field((), "another explanation of a lone series that fits nearly as well", str),
+        "rival": Field((), "another explanation that nearly holds", str),
     }
 
 

@@ -10,8 +10,10 @@ from cpxr.breaks.asked.listing import Found, Listed, listing
 from cpxr.breaks.describe import changes, dating, doubts, movers, rivals
 from cpxr.breaks.describe.equations import Equations, Member
 from cpxr.breaks.describe.portrait import portray
+from cpxr.breaks.describe.unproven import unproven
 from cpxr.breaks.rules import open_ledger
 from cpxr.breaks.sample import Call, take_sample
+from cpxr.breaks.search.kinship import Kinship
 from cpxr.breaks.search.ledger import Ledger
 from cpxr.numerics.arrays import widened
 
@@ -45,10 +47,16 @@ def breaks_outcomes(
         call,
         width,
     )
+    factors = {
+        at * width + number: Kinship.behind(factor, sample.tamed)
+        for at, sample in enumerate(samples)
+        if sample.loadings is not None
+        for number, factor in enumerate(sample.modelled.T)
+    }
     if width == 1:
-        answers = lone_answers(ledger, ground.plain, level)
+        answers = lone_answers(ledger, ground.plain, level, factors)
     else:
-        answers = [panel_answer(ledger, ground.plain, level, samples[0].loadings is not None)]
+        answers = [panel_answer(ledger, ground.plain, level, factors)]
     models = [model for answer in answers for model in answer.models]
     portrait = portray(ledger, ground, models, call.clock.times)
     listed = []
@@ -60,7 +68,10 @@ def breaks_outcomes(
         Member(own.found.sample, own.adjusted, own.answer.events, own.lags) for own in listed
     ]
     for at, own, estimates in zip(members, listed, equations.outcomes(regimes), strict=True):
-        yield np.array([at]), _outcome(own, estimates, ledger, call)
+        outcome = _outcome(own, estimates, ledger, call)
+        if width > 1 and not factors and own.answer is own.found.answer:
+            outcome["rival"] = unproven(ledger, ground, own.answer, own.found.sample, call)
+        yield np.array([at]), outcome
 
 
 def _outcome(

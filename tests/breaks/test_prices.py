@@ -6,6 +6,7 @@ from scipy.linalg import toeplitz
 
 import cpxr
 from cpxr.breaks.search import prices
+from cpxr.breaks.search.kinship import Kinship
 from tests.studies.breaks import flips, noise
 
 
@@ -26,5 +27,5 @@ def test_memory_that_the_other_series_lack_does_not_absorb_a_run_of_steps(monkey
         return sum(cpxr.find_breaks(panel)["break_index"].size == len(steps) for panel in panels)
 
     with_kin = found()
-    monkeypatch.setattr(prices.Kinship, "price", lambda *_: 0)
+    monkeypatch.setattr(Kinship, "price", lambda *_: 0)
     assert with_kin > found()

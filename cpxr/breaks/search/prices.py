@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from itertools import pairwise
-from statistics import fmean, pvariance
 from typing import NamedTuple
 
 from scipy import special
@@ -14,6 +13,7 @@ from cpxr.breaks import tuning
 from cpxr.breaks.kinds.kind import Kind
 from cpxr.breaks.models.model import Model
 from cpxr.breaks.models.stack import Stack
+from cpxr.breaks.search.kinship import Kinship
 from cpxr.nulls.splits import split_critical_value, split_log_p
 
 _HALVES = 4  # n / m1 + n / m2 for a break in the middle
@@ -30,28 +30,6 @@ class Score(NamedTuple):
     memory: float
     clustered: float
     tails: float
-
-
-class Kinship(NamedTuple):
-    """How the autocorrelations of a panel's series are spread, on the arcsine scale.
-
-    A step can pass for memory. A series pays for memory that its kin lack, but at ``most`` what it
-    costs to name it as the exception.
-    """
-
-    centre: float = 0
-    variance: float = 1
-    most: float = 0
-
-    @classmethod
-    def of(cls, memories: Sequence[float]) -> "Kinship":
-        angles, count = list(map(math.asin, memories)), len(memories)
-        variance = pvariance(angles) * (count + 1) / max(count - 1, 1)
-        return cls(fmean(angles), variance, 2 * math.log(count))
-
-    def price(self, memory: float, n: int) -> float:
-        # An estimate's own variance is 1 / n on this scale.
-        return min((math.asin(memory) - self.centre) ** 2 / max(self.variance, 1 / n), self.most)
 
 
 def wariness(saved: float) -> float:
@@ -76,7 +54,7 @@ class Prices:
     spells: Mapping[int, float] = field(default_factory=dict)
     shared: Mapping[int, Sequence[int]] = field(default_factory=dict)
     trending: bool = False
-    kinship: Kinship = field(default_factory=Kinship)
+    kinship: Mapping[int, Kinship] = field(default_factory=dict)
     _known: dict[Model, float] = field(default_factory=dict, init=False)
 
     def share(self, kind: str) -> float:
@@ -120,7 +98,8 @@ class Prices:
     def criterion(self, model: Model, score: Score) -> float:
         if model not in self._known:
             n = int(self.stack.lengths[model.series])
-            noise = self.kinship.price(score.memory, n) + _restriction(score.memory, n)
+            kin = self.kinship.get(model.series)
+            noise = _restriction(score.memory, n) + (kin.price(score.memory, n) if kin else 0)
             self._known[model] = score.deviance + noise + self._price(model, score.memory)
         return self._known[model]
 

@@ -30,7 +30,7 @@ def finding(view: View) -> Iterator[str]:
     else:
         yield from regimes(view)
     if view.has("kind"):
-        yield from filter(None, [_model(view), _noise(view), _closeness(view)])
+        yield from filter(None, [_model(view), _noise(view), _closeness(view), _unproven(view)])
     else:
         yield from earlier_breaks.model(view)
     yield _set_aside(view)
@@ -146,9 +146,23 @@ def _closeness(view: View) -> str:
         for count, criterion in zip(counts.tolist(), criteria.tolist(), strict=True)
         if abs(count - best) == 1 and np.isfinite(criterion)
     ]
-    rival = view.item("rival") if view.has("rival") else ""
-    close = f" Nearly as good: {rival}." if isinstance(rival, str) and rival else ""
+    close = f" Nearly as good: {_rival(view)}." if _rival(view) and _is_lone(view) else ""
     return f"How close: the criterion is {words.joined(others)}.{close}" if others else ""
+
+
+def _unproven(view: View) -> str:
+    if not _rival(view) or _is_lone(view):
+        return ""
+    return f"Unproven: searched one by one, {_rival(view)}. In a panel this wide it may be chance."
+
+
+def _rival(view: View) -> str:
+    rival = view.item("rival") if view.has("rival") else ""
+    return rival if isinstance(rival, str) else ""
+
+
+def _is_lone(view: View) -> bool:
+    return int((view.array("ar_order") >= 0).sum()) == 1
 
 
 def _set_aside(view: View) -> str:

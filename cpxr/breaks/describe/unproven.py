@@ -1,0 +1,48 @@
+"""A date on which many series of a panel agree, though none has the evidence that a panel asks."""
+
+import math
+from collections.abc import Sequence
+
+from cpxr.breaks.answers import Answer
+from cpxr.breaks.background import Background
+from cpxr.breaks.describe.portrait import portray
+from cpxr.breaks.sample import Call, Sample
+from cpxr.breaks.search.ledger import Ledger
+from cpxr.errors import listing
+
+_NAMED = 3
+
+_Claim = tuple[int, int]  # a position, and the series that would break there
+
+
+def unproven(ledger: Ledger, ground: Background, answer: Answer, sample: Sample, call: Call) -> str:
+    """It takes more series with a like change than chance would give any break at all."""
+    least = max(math.floor(call.settings.level * len(answer.alone)) + 1, _NAMED)
+    broken = [model for model in answer.alone if model.breaks]
+    if len(broken) < least:
+        return ""
+    reach, claims = math.isqrt(ledger.stack.width), dict[str, list[_Claim]]()
+    portrait = portray(ledger, ground, broken, call.clock.times)
+    for model, sides in zip(broken, portrait.sides, strict=True):
+        for (row, kind), (before, after) in sides.items():
+            position = int(ledger.stack.positions[model.series, row])
+            if all(abs(position - event.position) > reach for event in answer.events):
+                change = f"a {'rise' if after > before else 'fall'} in the {kind}"
+                claims.setdefault(change, []).append((position, model.series))
+    crowds = {change: _crowd(own, reach) for change, own in sorted(claims.items())}
+    change = max(crowds, key=lambda own: len(crowds[own]), default="")
+    if len(crowd := crowds.get(change, [])) < least:
+        return ""
+    middle = crowd[len(crowd) // 2][0]
+    nearest = sorted(crowd, key=lambda claim: abs(claim[0] - middle))
+    named = listing((sample.part.names.series[series] for _, series in nearest), _NAMED)
+    return f"{len(crowd)} series have {change} near {call.names.time(middle)}: {named}"
+
+
+def _crowd(claims: Sequence[_Claim], reach: int) -> list[_Claim]:
+    """The most series within reach of one position, each once and in the order of time."""
+    crowds = (
+        {series: position for position, series in claims if 0 <= position - first <= 2 * reach}
+        for first, _ in claims
+    )
+    return sorted((position, series) for series, position in max(crowds, key=len).items())
