@@ -10,6 +10,7 @@ from cpxr.breaks import tuning
 from cpxr.breaks.joint.events import Event, as_they_stand
 from cpxr.breaks.joint.marks import Mark, marks_of, scanned_marks
 from cpxr.breaks.joint.panel import settle
+from cpxr.breaks.joint.swings import swellings
 from cpxr.breaks.models.model import Model
 from cpxr.breaks.search.descent import descend, explore
 from cpxr.breaks.search.kinship import Kinship
@@ -75,6 +76,7 @@ def panel_answer(
         joining_level=level / count,
         wary={at: max(wary, usual) for at, wary in alone.wary.items()},
         spells={at: 2 * math.log(count) * max(wary - usual, 0) for at, wary in alone.wary.items()},
+        swollen=swellings(ledger, best),
         trending=fmean(model.trend for model in best) >= 1 / 2,
         kinship=factors or dict.fromkeys(range(count), Kinship.of([own.memory for own in scores])),
     )

@@ -8,6 +8,7 @@ import numpy as np
 from cpxr import checks
 from cpxr.breaks import outliers
 from cpxr.breaks.background import Clock
+from cpxr.breaks.filled import without_filled
 from cpxr.breaks.search.ledger import most_breaks
 from cpxr.breaks.settings import BreakSettings
 from cpxr.errors import InputError, listing
@@ -115,7 +116,10 @@ def _each_with_its_rows(table: np.ndarray, outside: np.ndarray, call: Call) -> P
     """A series takes part if it has enough data of its own, whatever the others have."""
     names, settings = call.names, call.settings
     checks.check_finite(table, names, gaps=settings.gaps)
-    seen, usable = ~np.isnan(table), table
+    seen, doubts = ~np.isnan(table), list[str]()
+    if settings.robust:
+        table, doubts = without_filled(table, names)
+    usable = table
     if np.isnan(outside).any():
         sums = [outside[:, call.terms_of(at)].sum(axis=1) for at in range(table.shape[1])]
         usable = np.where(np.isnan(sums).T, np.nan, table)
@@ -124,7 +128,7 @@ def _each_with_its_rows(table: np.ndarray, outside: np.ndarray, call: Call) -> P
     kept = checks.enough_observed(usable, max(FEWEST_OBSERVED, 2 * shape.regressors + 4))
     settings.check_fits(shape, int(counts.max()), of_data=True)
     checks.check_varying(table[:, kept], names.subset(kept))
-    doubts = checks.left_out_warnings(kept, names)
+    doubts += checks.left_out_warnings(kept, names)
     return Participation(table[:, kept], names.subset(kept), kept, seen.mean(axis=0), doubts)
 
 

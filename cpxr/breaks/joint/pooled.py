@@ -116,7 +116,7 @@ def _weighed(scores: Scores, edges: list[int], cut: int, level: float, shortest:
     live = scores.seen[:, start:cut].any(axis=1) & scores.seen[:, cut:stop].any(axis=1)
     rest = scores.centred(edges)[live]
     rest *= np.sqrt(n / scores.seen[live].sum(axis=1, keepdims=True))
-    slow = np.hstack([_slowest(rest[:, a:b], (b - a) / n**0.5) for a, b in pairwise(edges)])
+    slow = np.hstack([slowest(rest[:, a:b], (b - a) / n**0.5) for a, b in pairwise(edges)])
     freedom = max(slow.shape[1], 1)
     by_row = np.vdot(rest, rest) / max(n - len(edges) + 1, 1) + 1e-300
     # The shorter regime's noise sways a CUSUM most (Welch 1947).
@@ -152,7 +152,7 @@ def _weighed(scores: Scores, edges: list[int], cut: int, level: float, shortest:
     )
 
 
-def _slowest(values: np.ndarray, count: float) -> np.ndarray:
+def slowest(values: np.ndarray, count: float) -> np.ndarray:
     """Those of a long stretch come from sums of rows, over which they hardly move."""
     if (rows := int(values.shape[1] / (64 * count))) > 1:
         values = np.add.reduceat(values, np.arange(0, values.shape[1], rows), axis=1) / rows**0.5

@@ -21,10 +21,11 @@ def _gain(view: View) -> Gain:
     def gain(starts: np.ndarray, cuts: np.ndarray, stops: np.ndarray) -> np.ndarray:
         starts = starts + (jump_size[starts] > 0)  # that row holds the jump of the break before
         last_size, last_sum, shared = sizes[stops], sums[stops], jump_ones[cuts]
-        whole, later = last_size - sizes[starts] + 1e-300, last_size - sizes[cuts] + shared
+        rounding = 1e-13 * last_size + 1e-300  # all that is left after a stretch without noise
+        whole, later = last_size - sizes[starts] + rounding, last_size - sizes[cuts] + shared
         score = last_sum - sums[cuts] + jump_target[cuts]
         score -= later / whole * (last_sum - sums[starts])
         size = later * (1 - later / whole) + shared + jump_size[cuts]
-        return np.asarray(score**2 / np.maximum(size, 1e-13 * last_size + 1e-300))
+        return np.asarray(score**2 / np.maximum(size, rounding))
 
     return gain

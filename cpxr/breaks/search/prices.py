@@ -42,7 +42,8 @@ class Prices:
     """``level`` is one series' share, and ``joining_level`` that at a date already paid for.
 
     By series, ``shared`` holds such dates, and ``wary`` what multiplies the price of short regimes.
-    ``spells`` is what a change of spread pays more in a series that is wilder than its panel.
+    ``spells`` is what a change of spread pays more in a series that is wilder than its panel,
+    and ``swollen`` multiplies the price of a step, for the slow swings that its model leaves.
     Where most series are ``trending``, a trend is paid for as a date is.
     """
 
@@ -52,6 +53,7 @@ class Prices:
     joining_level: float
     wary: Mapping[int, float] = field(default_factory=dict)
     spells: Mapping[int, float] = field(default_factory=dict)
+    swollen: Mapping[int, float] = field(default_factory=dict)
     shared: Mapping[int, Sequence[int]] = field(default_factory=dict)
     trending: bool = False
     kinship: Mapping[int, Kinship] = field(default_factory=dict)
@@ -119,6 +121,9 @@ class Prices:
                 own = self.alone[kind] - self.joining[kind]
                 own += _roughness(memory if kind == "level" else 0, n, self.alone[kind])
                 own += self.spells.get(model.series, 0) * (kind == "spread")
+                own += (
+                    (self.swollen.get(model.series, 1) - 1) * self.alone[kind] * (kind == "level")
+                )
                 dates[row] = min(dates.get(row, math.inf), own)
         if dates:
             price += sum(dates.values()) - tuning.FURTHER_DISCOUNT * (len(dates) - 1)

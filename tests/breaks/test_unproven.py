@@ -1,0 +1,45 @@
+"""A date on which many series agree, though the panel's level does not bear it out."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import cpxr
+from cpxr.breaks import answers
+from cpxr.breaks.joint import panel
+from tests.studies.breaks import noise
+
+pytestmark = pytest.mark.filterwarnings("ignore::cpxr.ReliabilityWarning")
+
+
+@pytest.fixture
+def strict(monkeypatch):
+    """A panel as wary as a real one, whose series must each have overwhelming evidence."""
+    monkeypatch.setattr(answers, "wariness", lambda _: 12)
+    monkeypatch.setattr(panel, "_scores", lambda *_: [])
+
+
+def calmer(count):
+    values = pd.DataFrame(noise(np.random.default_rng(0), 200, 30), np.arange(1800, 2000))
+    values.iloc[100:, 1 : 1 + count] /= 3
+    values[0] = np.nan  # the names must pass over a series that takes no part
+    return values.add_prefix("s")
+
+
+def test_the_summary_names_the_date_and_the_series(strict):
+    result = cpxr.find_breaks(calmer(3))
+    line = next(own for own in result.cpxr.summary().splitlines() if own.startswith("Unproven"))
+    assert not result["detected"]
+    assert "3 series have a fall in the spread near" in line
+    assert abs(int(line.partition("near ")[2][:4]) - 1900) <= 3
+    assert all(f"'s{at}'" in line for at in (1, 2, 3))
+
+
+def test_two_series_are_no_crowd(strict):
+    assert "Unproven" not in cpxr.find_breaks(calmer(2)).cpxr.summary()
+
+
+def test_a_break_that_holds_is_not_told_twice():
+    result = cpxr.find_breaks(calmer(10))
+    assert result["detected"]
+    assert "Unproven" not in result.cpxr.summary()
