@@ -21,6 +21,7 @@ StackKernel: TypeAlias = Callable[..., Iterable[tuple[np.ndarray, Output]]]
 FIRST = np.zeros(1, int)
 _STACK_VALUES = 250_000  # of the data in one stack: its working arrays stay in the cache
 _WORTH_A_THREAD = 50_000  # values in a stack; smaller ones would only fight for the interpreter
+_HEAP = 30_000_000  # bytes; just below the largest block that moves glibc's thresholds
 _PARTS = 8  # into which a stack is cut when it fails
 
 
@@ -65,6 +66,9 @@ def over_members(
 ) -> list[Part[Output]]:
     """Run in stacks of up to ``size``. ``keep`` sees each one's parts, to use or refuse."""
     count = math.prod(arrays[0].shape[:batch_ndim])
+    # Until a large block has been freed, glibc returns each working array to the system and pays
+    # to get it back. This one is never touched, so it costs no memory.
+    np.empty(_HEAP, np.uint8)
     ranges = [np.arange(first, min(first + size, count)) for first in range(0, count, size)]
     done = run_tasks(
         partial(_run_range, kernel, arrays, batch_ndim, keep),

@@ -11,6 +11,7 @@ from cpxr.breaks.joint.events import Event, as_they_stand
 from cpxr.breaks.joint.marks import Mark, marks_of, scanned_marks
 from cpxr.breaks.joint.panel import settle
 from cpxr.breaks.joint.swings import swellings
+from cpxr.breaks.joint.trends import are_trending
 from cpxr.breaks.models.model import Model
 from cpxr.breaks.search.descent import descend, explore
 from cpxr.breaks.search.kinship import Kinship
@@ -77,9 +78,9 @@ def panel_answer(
         wary={at: max(wary, usual) for at, wary in alone.wary.items()},
         spells={at: 2 * math.log(count) * max(wary - usual, 0) for at, wary in alone.wary.items()},
         swollen=swellings(ledger, best),
-        trending=fmean(model.trend for model in best) >= 1 / 2,
         kinship=factors or dict.fromkeys(range(count), Kinship.of([own.memory for own in scores])),
     )
+    prices = replace(prices, trending=are_trending(ledger, prices, best))
     ledger.expanded.clear()
     pooled_level = level * tuning.POOLED_SHARE
     models, events, pooled = settle(ledger, prices, pooled_level, power, bool(factors))

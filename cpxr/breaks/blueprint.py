@@ -43,6 +43,8 @@ def blueprint(equations: Equations, axes: Axes) -> Blueprint:
     if settings.factors is None:
         fields["residual_squares"] = Field(("segment", *cross), "residual sum of squares")
         later |= _of_choices(time, cross)
+        if axes.n_series > 1:
+            later["unproven"] = Field((), "a change that many series show, but only alone", str)
     else:
         fields |= _of_factors(cross)
         coords["factor"] = np.arange(1, call.largest.series + 1)
@@ -119,7 +121,7 @@ def _of_choices(time: str, cross: tuple[str, ...]) -> dict[str, Field]:
         "ar_order": Field(cross, "order of the autoregression of the noise", int),
         "clustered": Field(cross, "whether the volatility of the noise clusters", bool),
         "tail_freedom": Field(cross, "degrees of freedom of the shocks; infinite if normal"),
-        "rival": Field((), "another explanation that nearly holds", str),
+        "rival": Field((), "another explanation of a lone series that fits nearly as well", str),
     }
 
 

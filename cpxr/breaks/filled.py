@@ -1,41 +1,48 @@
 """Stretches that were filled in by straight lines. They are no observations, and no regime."""
 
+from itertools import pairwise
+
 import numpy as np
-from scipy import ndimage
 
 from cpxr import checks
 from cpxr.breaks import tuning
+from cpxr.numerics.arrays import NORMAL_MAD
+from cpxr.remedies import option
 
-_ROUNDING = 1e-6  # of the values; single precision loses less
+_UNEVEN = 0.11  # of a step: a line along the calendar rises 31 parts in one month and 28 in another
+_FEWEST = 2 * tuning.SHORTEST  # values in line; counts hardly ever have so many by chance
 
 
-def without_filled(table: np.ndarray, names: checks.Names) -> tuple[np.ndarray, list[str]]:
-    """The (time, series) table with such stretches missing, and a warning of them."""
-    rounding = _ROUNDING * np.abs(table[1:-1])
-    straight = np.abs(np.diff(table, 2, axis=0)) <= rounding
-    if not straight.any():
-        return table, []
+def without_filled(
+    table: np.ndarray, names: checks.Names, needed: int
+) -> tuple[np.ndarray, list[str]]:
+    """The (time, series) table with such stretches missing, if that leaves the ``needed`` rows."""
+    steps = np.diff(table, axis=0)
+    straight = np.abs(np.diff(steps, axis=0)) < _UNEVEN * np.abs(steps[1:])
     marks = np.zeros(table.shape, bool)
-    # Where straight lines are the rule, they are how the series moves.
-    few = straight.sum(axis=0) < (~np.isnan(table)).sum(axis=0) / 2
-    for at in np.flatnonzero(few & (straight.sum(axis=0) >= tuning.SHORTEST)):
-        marks[1:-1, at] = _lines(table[:, at], straight[:, at])
+    for at in np.flatnonzero(straight.sum(axis=0) >= _FEWEST):
+        own = _lines(table[:, at], straight[:, at])
+        marks[:, at] = own & (np.count_nonzero(~np.isnan(table[~own, at])) >= needed)
     if not marks.any():
         return table, []
     first = names.time(int(np.argmax(marks.any(axis=1))))
     who = names.subject(np.asarray(marks.any(axis=0)), "has", "have")
     return np.where(marks, np.nan, table), [
-        f"{who} {marks.sum()} values on exact straight lines, first at {first}, as if gaps were "
-        "filled in. They were treated as missing."
+        f"{who} {marks.sum()} values on straight lines, first at {first}, as if gaps were filled "
+        f"in. They were treated as missing; {option('robust', False)} keeps them."
     ]
 
 
 def _lines(series: np.ndarray, straight: np.ndarray) -> np.ndarray:
-    steps, marks = np.abs(np.diff(series)), np.zeros(len(straight), bool)
-    usual = steps[~np.append(straight, False) & ~np.append(False, straight)]
-    for (run,) in ndimage.find_objects(ndimage.label(straight)[0]):
-        if run.stop - run.start >= tuning.SHORTEST and run.start and run.stop < len(straight):
-            step, rounding = steps[run.start], 2 * _ROUNDING * np.abs(series[run]).max()
-            # A peg is a regime, and counts fall into line by chance, with one of their usual steps.
-            marks[run] = step > rounding and not (np.abs(usual - step) <= rounding).any()
+    """Only a line that keeps within the noise is taken out, so that no break goes with it."""
+    marks, edges = np.zeros(len(series), bool), np.flatnonzero(np.diff(straight)) + 1
+    runs = [(a, b) for a, b in pairwise(edges.tolist()) if b - a >= _FEWEST and straight[a]]
+    bends = np.abs(np.diff(series, 2))[~straight]
+    if not runs or np.isnan(bends).all():
+        return marks
+    # The noise of a first difference, read from the second so that no trend swells it.
+    reach = tuning.OUTLIER_REACH * np.nanmedian(bends) / NORMAL_MAD / np.sqrt(3)
+    for start, stop in runs:
+        moves = np.diff(series[[start - 1, start, stop + 1, stop + 2]])
+        marks[start + 1 : stop + 1] = not (np.abs(moves) > reach).any()
     return marks

@@ -70,7 +70,7 @@ def breaks_outcomes(
     for at, own, estimates in zip(members, listed, equations.outcomes(regimes), strict=True):
         outcome = _outcome(own, estimates, ledger, call)
         if width > 1 and not factors and own.answer is own.found.answer:
-            outcome["rival"] = unproven(ledger, ground, own.answer, own.found.sample, call)
+            outcome["unproven"] = unproven(ledger, ground, own.answer, own.found.sample, call)
         yield np.array([at]), outcome
 
 

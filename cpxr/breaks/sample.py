@@ -116,16 +116,16 @@ def _each_with_its_rows(table: np.ndarray, outside: np.ndarray, call: Call) -> P
     """A series takes part if it has enough data of its own, whatever the others have."""
     names, settings = call.names, call.settings
     checks.check_finite(table, names, gaps=settings.gaps)
-    seen, doubts = ~np.isnan(table), list[str]()
+    shape = settings.as_fitted(replace(call.largest, lags=0), call.own_regressors)
+    needed, doubts = max(FEWEST_OBSERVED, 2 * shape.regressors + 4), list[str]()
     if settings.robust:
-        table, doubts = without_filled(table, names)
-    usable = table
+        table, doubts = without_filled(table, names, needed)
+    seen, usable = ~np.isnan(table), table
     if np.isnan(outside).any():
         sums = [outside[:, call.terms_of(at)].sum(axis=1) for at in range(table.shape[1])]
         usable = np.where(np.isnan(sums).T, np.nan, table)
-    shape = settings.as_fitted(replace(call.largest, lags=0), call.own_regressors)
     counts = (~np.isnan(usable)).sum(axis=0)
-    kept = checks.enough_observed(usable, max(FEWEST_OBSERVED, 2 * shape.regressors + 4))
+    kept = checks.enough_observed(usable, needed)
     settings.check_fits(shape, int(counts.max()), of_data=True)
     checks.check_varying(table[:, kept], names.subset(kept))
     doubts += checks.left_out_warnings(kept, names)

@@ -10,17 +10,19 @@ from tests.studies.breaks import noise
 pytestmark = pytest.mark.filterwarnings("ignore::cpxr.ReliabilityWarning", "error::RuntimeWarning")
 
 
-def with_a_gap(seed=0):
-    values = pd.DataFrame(noise(np.random.default_rng(seed), 200, 3), columns=list("abc"))
-    values.loc[80:139, "b"] = np.nan
+def with_a_gap():
+    months = pd.date_range("2000", periods=200, freq="MS")
+    values = pd.DataFrame(noise(np.random.default_rng(0), 200, 3) + 10, months, list("abc"))
+    values.iloc[80:140, 1] = np.nan
     return values
 
 
 @pytest.mark.parametrize("precision", [np.float64, np.float32])
-def test_a_filled_gap_gives_the_answer_of_the_gap(precision):
+@pytest.mark.parametrize("along", ["linear", "time"])
+def test_a_filled_gap_gives_the_answer_of_the_gap(precision, along):
     gapped = with_a_gap().astype(precision)
-    with pytest.warns(cpxr.ReliabilityWarning, match="'b' has 60 values on exact straight lines"):
-        filled = cpxr.find_breaks(gapped.interpolate())
+    with pytest.warns(cpxr.ReliabilityWarning, match="'b' has 60 values on straight lines"):
+        filled = cpxr.find_breaks(gapped.interpolate(along))
     expected = cpxr.find_breaks(gapped)
     assert not filled["detected"]
     assert filled["p_value"] == expected["p_value"]
@@ -47,9 +49,33 @@ def a_crawl_and_then_a_float(rng):
     return np.r_[np.linspace(0, 1, 60), 1 + noise(rng, 140)]
 
 
-@pytest.mark.parametrize(
-    "draw", [peg, counts_that_fall_into_line, a_path_without_noise, a_crawl_and_then_a_float]
-)
+def a_crawl_and_a_collapse(rng):
+    return np.r_[noise(rng, 30), np.linspace(0, 50, 40), noise(rng, 50)]
+
+
+def a_shelf(rng):
+    return np.r_[noise(rng, 60), np.linspace(20, 21, 40), noise(rng, 60)]
+
+
+def a_run_of_hikes(rng):
+    return np.r_[
+        np.zeros(20), np.arange(1, 13) / 4, np.full(20, 3), 3 + noise(rng, 70).cumsum() / 10
+    ]
+
+
+def a_smooth_cycle(rng):
+    return np.sin(np.arange(400) / 20) + noise(rng, 400) / 1000
+
+
+def too_little_else(rng):
+    return np.r_[noise(rng, 3), np.linspace(0, 1, 12), noise(rng, 3)]
+
+
+REAL_LINES = [peg, counts_that_fall_into_line, a_path_without_noise, a_crawl_and_then_a_float]
+REAL_LINES += [a_crawl_and_a_collapse, a_shelf, a_run_of_hikes, a_smooth_cycle, too_little_else]
+
+
+@pytest.mark.parametrize("draw", REAL_LINES)
 def test_lines_that_the_series_really_follows_are_kept(draw):
     result = cpxr.find_breaks(draw(np.random.default_rng(0)))
     assert "straight" not in result.attrs["warnings"]

@@ -1,5 +1,7 @@
 """A date on which many series agree, though the panel's level does not bear it out."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -16,7 +18,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::cpxr.ReliabilityWarning")
 def strict(monkeypatch):
     """A panel as wary as a real one, whose series must each have overwhelming evidence."""
     monkeypatch.setattr(answers, "wariness", lambda _: 12)
-    monkeypatch.setattr(panel, "_scores", lambda *_: [])
+    monkeypatch.setattr(panel, "all_scores", lambda *_: [])
 
 
 def calmer(count):
@@ -27,16 +29,19 @@ def calmer(count):
 
 
 def test_the_summary_names_the_date_and_the_series(strict):
-    result = cpxr.find_breaks(calmer(3))
+    result = cpxr.find_breaks(calmer(6))
     line = next(own for own in result.cpxr.summary().splitlines() if own.startswith("Unproven"))
     assert not result["detected"]
-    assert "3 series have a fall in the spread near" in line
+    assert "6 series have a fall in the spread near" in line
     assert abs(int(line.partition("near ")[2][:4]) - 1900) <= 3
-    assert all(f"'s{at}'" in line for at in (1, 2, 3))
+    named = re.findall(r"\bs(\d+)", line)
+    assert len(named) == 3
+    assert set(named) <= set("123456")
 
 
-def test_two_series_are_no_crowd(strict):
-    assert "Unproven" not in cpxr.find_breaks(calmer(2)).cpxr.summary()
+def test_as_many_series_as_chance_might_give_are_no_crowd(strict):
+    """Three or more of 29 have a false break with chance 18%."""
+    assert "Unproven" not in cpxr.find_breaks(calmer(3)).cpxr.summary()
 
 
 def test_a_break_that_holds_is_not_told_twice():

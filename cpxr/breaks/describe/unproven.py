@@ -3,21 +3,27 @@
 import math
 from collections.abc import Sequence
 
+import numpy as np
+from scipy import special
+
 from cpxr.breaks.answers import Answer
 from cpxr.breaks.background import Background
 from cpxr.breaks.describe.portrait import portray
 from cpxr.breaks.sample import Call, Sample
 from cpxr.breaks.search.ledger import Ledger
-from cpxr.errors import listing
+from cpxr.errors import joined
 
 _NAMED = 3
+_NOUNS = {"dynamics": "autocorrelation", "season": "seasonal swing"}
 
 _Claim = tuple[int, int]  # a position, and the series that would break there
 
 
 def unproven(ledger: Ledger, ground: Background, answer: Answer, sample: Sample, call: Call) -> str:
-    """It takes more series with a like change than chance would give any break at all."""
-    least = max(math.floor(call.settings.level * len(answer.alone)) + 1, _NAMED)
+    """It takes clearly more series with a like change than chance would give any break at all."""
+    level = call.settings.level
+    beyond = special.bdtrc(np.arange(len(answer.alone)), len(answer.alone), level)
+    least = max(int((beyond > level).sum()) + 1, _NAMED)
     broken = [model for model in answer.alone if model.breaks]
     if len(broken) < least:
         return ""
@@ -27,7 +33,7 @@ def unproven(ledger: Ledger, ground: Background, answer: Answer, sample: Sample,
         for (row, kind), (before, after) in sides.items():
             position = int(ledger.stack.positions[model.series, row])
             if all(abs(position - event.position) > reach for event in answer.events):
-                change = f"a {'rise' if after > before else 'fall'} in the {kind}"
+                change = f"a {'rise' if after > before else 'fall'} in the {_NOUNS.get(kind, kind)}"
                 claims.setdefault(change, []).append((position, model.series))
     crowds = {change: _crowd(own, reach) for change, own in sorted(claims.items())}
     change = max(crowds, key=lambda own: len(crowds[own]), default="")
@@ -35,7 +41,8 @@ def unproven(ledger: Ledger, ground: Background, answer: Answer, sample: Sample,
         return ""
     middle = crowd[len(crowd) // 2][0]
     nearest = sorted(crowd, key=lambda claim: abs(claim[0] - middle))
-    named = listing((sample.part.names.series[series] for _, series in nearest), _NAMED)
+    names = [sample.part.names.series[series] for _, series in nearest[:_NAMED]]
+    named = joined(names + [f"{len(crowd) - _NAMED} more"] * (len(crowd) > _NAMED))
     return f"{len(crowd)} series have {change} near {call.names.time(middle)}: {named}"
 
 

@@ -4,26 +4,21 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import pairwise
 from typing import NamedTuple
-
-import numpy as np
 
 from cpxr.breaks.joint.events import Event
 from cpxr.breaks.joint.gathering import gathered
 from cpxr.breaks.joint.marks import ALL, Mark, marks_of
-from cpxr.breaks.joint.pooled import Scores, pooled_marks
+from cpxr.breaks.joint.pooled import pooled_marks
 from cpxr.breaks.joint.refitting import regathered
-from cpxr.breaks.kinds import correlation
-from cpxr.breaks.models.fitting import Fits
+from cpxr.breaks.joint.scores import all_scores
+from cpxr.breaks.joint.trends import level_marks
 from cpxr.breaks.models.model import Break, Model
 from cpxr.breaks.search.descent import descend
 from cpxr.breaks.search.ledger import Ledger
 from cpxr.breaks.search.prices import Prices
-from cpxr.numerics.ranks import normal_scores
 
 _MOST_ROUNDS = 4  # of gathering dates and offering them to all series
-_POOLED = ("level", "spread", "coefficients")
 _JOINT = ("correlation", "loadings")
 
 
@@ -44,14 +39,16 @@ def settle(ledger: Ledger, prices: Prices, level: float, wary: float, of_factors
     models = descend(ledger, prices, range(len(ledger.stack)))
     models, events = _share(ledger, prices, models, [])
     pooled, surprise = list[Mark](), math.inf
-    for scores in _scores(ledger, models, of_factors):
+    for scores in all_scores(ledger, models, of_factors):
         # A series' own break is out of its scores, but may be faint in the others.
         known = [e.position for e in events if scores.kind not in _JOINT or e.kind == scores.kind]
-        if scores.kind == "level" and True in ledger.rules.trends:
-            scores = _detrended_if_better(scores, known)
-        known = sorted({*known, *(mark.position for mark in pooled)})
         strict = level ** math.sqrt(wary) if len(scores.values) > 1 else level
-        marks, own = pooled_marks(scores, known, strict, ledger.rules.apart)
+        dates = sorted({*known, *(mark.position for mark in pooled)})
+        search = partial(pooled_marks, known=dates, level=strict, shortest=ledger.rules.apart)
+        if scores.kind == "level" and True in ledger.rules.trends:
+            marks, own = level_marks(scores, known, prices.trending, search)
+        else:
+            marks, own = search(scores)
         pooled, surprise = pooled + marks, min(surprise, own)
         del scores
     if pooled:
@@ -107,86 +104,3 @@ def _seeds(ledger: Ledger, models: Sequence[Model], events: Sequence[Event]) -> 
         breaks = [one for one in rows if 0 < one.row < ledger.stack.lengths[model.series]]
         for trend in ledger.rules.trends:
             yield model._replace(trend=trend).having(breaks)
-
-
-def _scores(ledger: Ledger, models: Sequence[Model], of_factors: bool) -> Iterator[Scores]:
-    """One table at a time, each let go before the next is made."""
-    parts = _along_time(ledger, models)
-    seen = ~np.isnan(np.vstack(parts["shocks"]))
-    few = len(seen) <= correlation.FEW
-
-    def taken(name: str) -> np.ndarray:
-        return np.asarray(np.nan_to_num(np.vstack(parts.pop(name)), copy=False))
-
-    # Where a series is absent, so is what it shares with the others.
-    usual = seen.all(axis=0) if few else seen.any(axis=0)
-    if "spread" in ledger.kinds:
-        values = correlation.together(taken("shocks"))
-        if usual.sum() > len(values) ** 0.5:
-            kind = "correlation" if few and not of_factors else "loadings"
-            yield _scores_at(kind, values, usual) if few else _steady(kind, values, seen)
-        del values
-    whole = np.append(False, seen[:, 1:].all(axis=0) & seen[:, :-1].all(axis=0))
-    if "dynamics" in ledger.kinds and few and whole.sum() > 2 * len(seen) ** 2:
-        refit = correlation.following(taken("residuals"), whole)
-        yield Scores.refitted("dynamics", refit, whole)
-        del refit
-    for name in [name for name in _POOLED if name in parts]:
-        table = np.vstack(parts.pop(name))
-        seen = ~np.isnan(table)
-        for row, own in zip(table, seen, strict=True):
-            row[own] = normal_scores(row[own, None])[:, 0]
-        table = np.nan_to_num(table)
-        if name == "spread":
-            # Volatility that moves in opposite ways is a change of loadings, or one series' spell.
-            counts = seen.sum(axis=0, keepdims=True)
-            table, seen = table.sum(axis=0) / np.sqrt(np.maximum(counts, 1)), counts > 0
-        yield Scores(name, table, seen)
-
-
-def _along_time(ledger: Ledger, models: Sequence[Model]) -> dict[str, list[np.ndarray]]:
-    """The scores of each kind, the shocks and the residuals, with NaN where a series is absent."""
-    groups = list(map(partial(_of_group, ledger), ledger.fits(models)))
-    return {name: [group[name] for group in groups] for name in groups[0]}
-
-
-def _of_group(ledger: Ledger, fits: Fits) -> dict[str, np.ndarray]:
-    stack, noise = ledger.stack, fits.noise
-    rows = {name: ledger.kinds[name].scores(fits) for name in _POOLED if name in ledger.kinds}
-    rows["shocks"] = (noise.shocks * np.sqrt(noise.weights))[:, None]
-    rows["residuals"] = (noise.residuals / fits.spreads.mean(fits.sizes()))[:, None]
-    return {
-        name: stack.along_time(
-            own.reshape(-1, stack.width), np.repeat(fits.series, own.shape[1]), np.nan
-        )
-        for name, own in rows.items()
-    }
-
-
-def _scores_at(kind: str, values: np.ndarray, times: np.ndarray) -> Scores:
-    values *= times
-    return Scores(kind, values, np.broadcast_to(times, values.shape))
-
-
-def _steady(kind: str, values: np.ndarray, seen: np.ndarray) -> Scores:
-    """Less what the coming and going of series explains, since components shrink without them."""
-    absent = 1.0 * ~seen[~seen.all(axis=1)]
-    if len(absent):
-        absent -= absent.mean(axis=1, keepdims=True)
-        _, sizes, patterns = np.linalg.svd(absent, full_matrices=False)
-        lasting = patterns[: correlation.FEW][sizes[: correlation.FEW] > 1e-6]
-        values = values - values @ lasting.T @ lasting
-    return _scores_at(kind, values, np.asarray(seen.any(axis=0)))
-
-
-def _detrended_if_better(scores: Scores, known: Sequence[int]) -> Scores:
-    """A faint trend in many series is a rival to a faint step, as it is in one."""
-    n = scores.values.shape[1]
-    edges = [0, *known, n]
-    times = scores._replace(values=np.arange(n) * scores.seen * 1.0).centred(edges)
-    times /= np.sqrt(np.vecdot(times, times) + 1e-300)[:, None]
-    slopes = np.vecdot(times, scores.values)
-    step = max(scores.cusums(*ends).max(initial=0) for ends in pairwise(edges))
-    if slopes @ slopes < step:
-        return scores
-    return scores._replace(values=scores.values - slopes[:, None] * times)

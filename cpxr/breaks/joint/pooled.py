@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft, special
 
+from cpxr.breaks.joint import lines
 from cpxr.breaks.joint.marks import ALL, Mark
 from cpxr.nulls.splits import split_critical_value, split_log_p
 
@@ -23,13 +24,14 @@ class Scores(NamedTuple):
     """``values`` and ``seen`` are by score and time; a value that is not seen is 0.
 
     Where centring would not do, ``refit`` gives a stretch's own values instead, and rows of
-    information that the scores take in turn.
+    information that the scores take in turn. ``sloping`` scores have a line in each stretch.
     """
 
     kind: str
     values: np.ndarray
     seen: np.ndarray
     refit: Refit | None = None
+    sloping: bool = False
 
     @classmethod
     def refitted(cls, kind: str, refit: Refit, times: np.ndarray) -> "Scores":
@@ -39,6 +41,9 @@ class Scores(NamedTuple):
     def centred(self, edges: Sequence[int]) -> np.ndarray:
         if self.refit:
             return np.hstack([self.refit(*ends)[0] for ends in pairwise(edges)])
+        if self.sloping:
+            parts = (np.split(own, edges[1:-1], axis=1) for own in (self.values, self.seen))
+            return np.hstack(list(map(lines.off_line, *parts)))
         sums, counts = (np.add.reduceat(x, edges[:-1], axis=1) for x in (self.values, self.seen))
         means = np.repeat(sums / np.maximum(counts, 1), np.diff(edges), axis=1)
         return np.asarray(self.values - means * self.seen)
@@ -52,6 +57,9 @@ class Scores(NamedTuple):
             values, weights = self.refit(start, stop)
         for first in range(0, len(values), size):
             own = np.arange(first, min(first + size, len(values)))
+            if self.sloping:
+                total += lines.gains(values[own], weights[own], self.kind == "slope")
+                continue
             sums, counts = (np.cumsum(x[own % len(x)], axis=1) for x in (values, weights))
             shares = counts[:, :-1] / np.maximum(counts[:, -1:], 1)
             variances = np.maximum(counts[:, :-1] * (1 - shares), 1e-9)
@@ -63,8 +71,32 @@ def pooled_marks(
     scores: Scores, known: Sequence[int], level: float, shortest: int
 ) -> tuple[list[Mark], float]:
     """The breaks besides the ``known`` ones, and the surprise of the strongest, found or not."""
+    shortest = max(shortest, 2 * math.isqrt(scores.values.shape[1]))
+    return _search(scores, _showing(scores, known, level, shortest), level, shortest)
+
+
+def _showing(scores: Scores, known: Sequence[int], level: float, shortest: int) -> Sequence[int]:
+    """Known dates would share out a break that lies between them, so they must show beside it."""
+    if not known:
+        return known
+    free = [mark.position for mark in _search(scores, [], level, shortest)[0]]
+    nearest = {cut: min(known, key=lambda date: abs(date - cut)) for cut in free}
+    cuts = {date if abs(date - cut) < shortest else cut for cut, date in nearest.items()}
+    if cuts.issubset(known):
+        return known
+
+    def shows(date: int) -> bool:
+        edges = sorted({0, *cuts, date, scores.values.shape[1]})
+        mark = _weighed(scores, edges, date, level, shortest)
+        return mark.statistic > mark.joining
+
+    return [date for date in known if date in cuts or shows(date)]
+
+
+def _search(
+    scores: Scores, known: Sequence[int], level: float, shortest: int
+) -> tuple[list[Mark], float]:
     n, cuts, surprise = scores.values.shape[1], list[int](), math.inf
-    shortest = max(shortest, 2 * math.isqrt(n))
 
     def mark(cut: int) -> Mark:
         return _weighed(scores, sorted({0, *known, *cuts, cut, n}), cut, level, shortest)
@@ -112,13 +144,16 @@ def _weighed(scores: Scores, edges: list[int], cut: int, level: float, shortest:
     n, place = edges[-1], edges.index(cut)
     start, stop = edges[place - 1], edges[place + 1]
     sums, places = scores.cusums(start, stop), n / (cut - start) + n / (stop - cut)
+    if scores.sloping and scores.kind != "slope":
+        places *= 4  # a line takes up to 3/4 of a step, and the rest varies faster with the date
     # Only scores that are seen on both sides have a CUSUM.
     live = scores.seen[:, start:cut].any(axis=1) & scores.seen[:, cut:stop].any(axis=1)
     rest = scores.centred(edges)[live]
     rest *= np.sqrt(n / scores.seen[live].sum(axis=1, keepdims=True))
     slow = np.hstack([slowest(rest[:, a:b], (b - a) / n**0.5) for a, b in pairwise(edges)])
-    freedom = max(slow.shape[1], 1)
-    by_row = np.vdot(rest, rest) / max(n - len(edges) + 1, 1) + 1e-300
+    slopes = scores.sloping * (len(edges) - 1)  # each takes about one cosine
+    freedom = max(slow.shape[1] - slopes, 1)
+    by_row = np.vdot(rest, rest) / max(n - len(edges) + 1 - slopes, 1) + 1e-300
     # The shorter regime's noise sways a CUSUM most (Welch 1947).
     sides = [np.square(rest[:, a:b]).sum() / (b - a) for a, b in ((start, cut), (cut, stop))]
     local = np.average(sides, weights=[stop - cut, cut - start])

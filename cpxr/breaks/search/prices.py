@@ -11,6 +11,7 @@ from scipy import special
 
 from cpxr.breaks import tuning
 from cpxr.breaks.kinds.kind import Kind
+from cpxr.breaks.models.memory import AKAIKE
 from cpxr.breaks.models.model import Model
 from cpxr.breaks.models.stack import Stack
 from cpxr.breaks.search.kinship import Kinship
@@ -83,7 +84,7 @@ class Prices:
     @cached_property
     def trend(self) -> float:
         if self.trending:
-            return float(special.chdtri(1, self.joining_level))
+            return AKAIKE
         step = split_critical_value(self.level * tuning.STEP_SHARE, 1, _HALVES)
         return step + tuning.TREND_HANDICAP
 

@@ -146,23 +146,19 @@ def _closeness(view: View) -> str:
         for count, criterion in zip(counts.tolist(), criteria.tolist(), strict=True)
         if abs(count - best) == 1 and np.isfinite(criterion)
     ]
-    close = f" Nearly as good: {_rival(view)}." if _rival(view) and _is_lone(view) else ""
+    close = f" Nearly as good: {rival}." if (rival := _text(view, "rival")) else ""
     return f"How close: the criterion is {words.joined(others)}.{close}" if others else ""
 
 
 def _unproven(view: View) -> str:
-    if not _rival(view) or _is_lone(view):
+    if not (crowd := _text(view, "unproven")):
         return ""
-    return f"Unproven: searched one by one, {_rival(view)}. In a panel this wide it may be chance."
+    return f"Unproven: taken one by one, {crowd}. The test of the panel does not bear that out."
 
 
-def _rival(view: View) -> str:
-    rival = view.item("rival") if view.has("rival") else ""
-    return rival if isinstance(rival, str) else ""
-
-
-def _is_lone(view: View) -> bool:
-    return int((view.array("ar_order") >= 0).sum()) == 1
+def _text(view: View, name: str) -> str:
+    text = view.item(name) if view.has(name) else ""
+    return text if isinstance(text, str) else ""
 
 
 def _set_aside(view: View) -> str:
