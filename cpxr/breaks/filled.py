@@ -11,6 +11,7 @@ from cpxr.remedies import option
 
 _UNEVEN = 0.11  # of a step: a line along the calendar rises 31 parts in one month and 28 in another
 _FEWEST = 2 * tuning.SHORTEST  # values in line; counts hardly ever have so many by chance
+_FLAT = 0.01  # of the noise's reach: a line that rises less is a peg, blurred by a transformation
 
 
 def without_filled(
@@ -43,6 +44,6 @@ def _lines(series: np.ndarray, straight: np.ndarray) -> np.ndarray:
     # The noise of a first difference, read from the second so that no trend swells it.
     reach = tuning.OUTLIER_REACH * np.nanmedian(bends) / NORMAL_MAD / np.sqrt(3)
     for start, stop in runs:
-        moves = np.diff(series[[start - 1, start, stop + 1, stop + 2]])
-        marks[start + 1 : stop + 1] = not (np.abs(moves) > reach).any()
+        moves = np.abs(np.diff(series[[start - 1, start, stop + 1, stop + 2]]))
+        marks[start + 1 : stop + 1] = moves[1] > _FLAT * reach and not (moves > reach).any()
     return marks

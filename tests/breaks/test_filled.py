@@ -37,6 +37,11 @@ def peg(rng):
     return np.r_[noise(rng, 80), np.full(60, 0.5), noise(rng, 60)]
 
 
+def a_rounded_index_that_rises_steadily(rng):
+    steps = np.r_[rng.integers(1, 30, 80), np.full(20, 2), rng.integers(1, 30, 80)]
+    return np.diff(np.log(300 + steps.cumsum()), 2)
+
+
 def counts_that_fall_into_line(rng):
     return np.r_[rng.poisson(3, 80), np.arange(8), rng.poisson(3, 80)]
 
@@ -73,6 +78,7 @@ def too_little_else(rng):
 
 REAL_LINES = [peg, counts_that_fall_into_line, a_path_without_noise, a_crawl_and_then_a_float]
 REAL_LINES += [a_crawl_and_a_collapse, a_shelf, a_run_of_hikes, a_smooth_cycle, too_little_else]
+REAL_LINES += [a_rounded_index_that_rises_steadily]
 
 
 @pytest.mark.parametrize("draw", REAL_LINES)

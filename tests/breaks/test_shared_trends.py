@@ -54,7 +54,7 @@ def test_a_trend_that_no_series_shows_alone_is_no_step():
     ("kind", "change"), [("level", 0.6 * (TIMES >= 60)), ("slope", -0.02 * (TIMES - 59).clip(0))]
 )
 def test_all_series_together_tell_a_step_from_a_bend(kind, change, monkeypatch):
-    monkeypatch.setattr("cpxr.breaks.answers.wariness", lambda _: 1)
+    """No series can afford a step of its own here."""
     monkeypatch.setattr("cpxr.breaks.answers.swellings", lambda *_: dict.fromkeys(range(20), 9))
     kinds = [
         cpxr.find_breaks(own)["kind"].values.tolist() for own in panels(6, TIMES / 20 + change)
