@@ -9,7 +9,6 @@ import sys
 from functools import partial
 
 from tests.benchmarks.defaults import least, noise, public
-from tests.studies.table import line
 
 
 def stepping(n, width):
@@ -41,6 +40,8 @@ def of_release(folder, make):
 
 
 def main():
+    from tests.studies.table import line  # it imports cpxr, which a release must be first to do
+
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", default="", help="run the rows whose name contains this")
     parser.add_argument("--release", type=os.path.abspath, help="a checkout to compare with")
