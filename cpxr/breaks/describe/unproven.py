@@ -24,15 +24,20 @@ def unproven(ledger: Ledger, ground: Background, answer: Answer, sample: Sample,
     level = call.settings.level
     beyond = special.bdtrc(np.arange(len(answer.alone)), len(answer.alone), level)
     least = max(int((beyond > level).sum()) + 1, _NAMED)
-    broken = [model for model in answer.alone if model.breaks]
+    reach, claims = math.isqrt(ledger.stack.width), dict[str, list[_Claim]]()
+
+    def is_new(series: int, row: int) -> bool:
+        position = ledger.stack.positions[series, row]
+        return all(abs(position - event.position) > reach for event in answer.events)
+
+    broken = [own for own in answer.alone if any(is_new(own.series, row) for row in own.dates)]
     if len(broken) < least:
         return ""
-    reach, claims = math.isqrt(ledger.stack.width), dict[str, list[_Claim]]()
     portrait = portray(ledger, ground, broken, call.clock.times)
     for model, sides in zip(broken, portrait.sides, strict=True):
         for (row, kind), (before, after) in sides.items():
-            position = int(ledger.stack.positions[model.series, row])
-            if all(abs(position - event.position) > reach for event in answer.events):
+            if is_new(model.series, row):
+                position = int(ledger.stack.positions[model.series, row])
                 change = f"a {'rise' if after > before else 'fall'} in the {_NOUNS.get(kind, kind)}"
                 claims.setdefault(change, []).append((position, model.series))
     crowds = {change: _crowd(own, reach) for change, own in sorted(claims.items())}

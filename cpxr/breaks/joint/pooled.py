@@ -77,7 +77,7 @@ def pooled_marks(
 
 def _showing(scores: Scores, known: Sequence[int], level: float, shortest: int) -> Sequence[int]:
     """Known dates would share out a break that lies between them, so they must show beside it."""
-    if not known:
+    if not known or scores.refit:  # a refit across regimes would say nothing of either
         return known
     free = [mark.position for mark in _search(scores, [], level, shortest)[0]]
     nearest = {cut: min(known, key=lambda date: abs(date - cut)) for cut in free}
