@@ -45,7 +45,7 @@ class Prices:
     By series, ``shared`` holds such dates, and ``wary`` what multiplies the price of short regimes.
     ``spells`` is what a change of spread pays more in a series that is wilder than its panel,
     and ``swollen`` multiplies the price of a step, for the slow swings that its model leaves.
-    Where most series are ``trending``, a trend is paid for as a date is.
+    In a ``trending`` panel, a trend pays only what a term of the noise does.
     """
 
     stack: Stack
