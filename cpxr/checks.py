@@ -177,7 +177,8 @@ def advising_on_gaps(opening: str) -> Iterator[None]:
 def check_finite(
     values: np.ndarray, names: Names, what: str = "The data", gaps: str = "refuse"
 ) -> None:
-    if values.min() > -_LARGEST and values.max() < _LARGEST:
+    axes = list(range(values.ndim))
+    if np.einsum(values, axes, values, axes, [], dtype=float) < _LARGEST**2:
         return
     table = values.reshape(len(values), -1)
     for bad, fault, remedy in (
@@ -203,10 +204,15 @@ def check_finite(
             )
 
 
+def _moves(table: np.ndarray) -> np.ndarray:
+    low, high = np.fmin.reduce(table), np.fmax.reduce(table)
+    return np.asarray(high - low > np.maximum(1e-14 * np.abs(high), 1 / _LARGEST))
+
+
 def check_varying(values: np.ndarray, names: Names, span: str = "") -> None:
     table = values.reshape(len(values), -1)
-    low, high = np.fmin.reduce(table), np.fmax.reduce(table)
-    flat = high - low <= np.maximum(1e-14 * np.abs(high), 1 / _LARGEST)
+    flat = ~_moves(table[[0, -1]])  # the two ends clear most series
+    flat[flat] = ~_moves(table[:, flat]) & ~np.isnan(table[:, flat]).all(axis=0)
     if flat.any():
         raise InputError(
             f"{names.subject(flat, 'is', 'are')} constant{span}. "

@@ -10,6 +10,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from cpxr import remedies
@@ -34,6 +35,7 @@ class Field(NamedTuple):
     dims: tuple[str, ...]
     long_name: str
     kind: type = float
+    by_reference: bool = False  # text in a batch; at a fixed width each entry pays for the longest
 
     @property
     def missing(self) -> Any:
@@ -153,12 +155,14 @@ def assemble(blueprint: Blueprint, axes: Axes, arrays: Mapping[str, Any]) -> xr.
     variables = {}
     for name, spec in blueprint.all_fields.items():
         values, encoding = arrays[name], dict[str, Any]()
-        if name in _MESSAGES:
-            values = values.map_blocks(_in_python, dtype=object) if lazy else _in_python(values)
-        if spec.kind is str:  # dask cannot know a width in advance, so its text stays objects
-            values, encoding = (values, {"dtype": str}) if lazy else (values.astype(str), {})
-        dims = (*axes.batch, *spec.dims)
-        variables[name] = xr.Variable(dims, values, {"long_name": spec.long_name}, encoding)
+        if spec.by_reference and axes.batch:
+            encoding = {"dtype": str}
+        elif spec.kind is str:  # dask cannot know a width in advance, so its text stays objects
+            words = partial(_as_text, name in _MESSAGES, object if lazy else str)
+            values = values.map_blocks(words, dtype=object) if lazy else words(values)
+            encoding = {"dtype": str} if lazy else {}
+        dims, attrs = (*axes.batch, *spec.dims), {"long_name": spec.long_name}
+        variables[name] = xr.Variable(dims, values, attrs, encoding, fastpath=True)
     taken = _own_names(blueprint)
     labels = {f"input_{n}" if n in taken else n: v for n, v in axes.labels.variables.items()}
     own = {dim: np.asarray(values) for dim, values in blueprint.coords.items()}
@@ -204,11 +208,12 @@ def assemble(blueprint: Blueprint, axes: Axes, arrays: Mapping[str, Any]) -> xr.
     return following_cf(result)
 
 
-def _in_python(messages: np.ndarray) -> np.ndarray:
-    """Members that have the same message share one copy of it."""
-    texts = messages.ravel().tolist()
-    plain = {text: remedies.worded(text) for text in set(texts)}
-    return np.array([plain[text] for text in texts], object).reshape(messages.shape)
+def _as_text(are_messages: bool, kind: type, texts: np.ndarray) -> np.ndarray:
+    """Each distinct text is converted once, and a message worded for Python."""
+    filled, codes = texts.astype(bool), np.full(texts.shape, -1)
+    codes[filled], distinct = pd.factorize(texts[filled])
+    words = [remedies.worded(text) if are_messages else text for text in distinct]
+    return np.array([*words, ""], kind).take(codes.ravel()).reshape(texts.shape)
 
 
 def following_cf(result: xr.Dataset) -> xr.Dataset:
@@ -289,8 +294,9 @@ def _look_up(table: np.ndarray, positions: np.ndarray) -> np.ndarray:
 
 def _member_warnings(arrays: Mapping[str, Any], axes: Axes) -> list[str]:
     members: dict[str, list[int]] = {}
-    for position, text in enumerate(arrays["warning"].ravel().tolist()):
-        for line in text.splitlines():
+    texts = arrays["warning"].ravel()
+    for position in np.flatnonzero(texts != "").tolist():
+        for line in texts[position].splitlines():
             members.setdefault(line, []).append(position)
     total = arrays["status"].size
     lines = []

@@ -46,6 +46,8 @@ class Sheet:
     def write(self, members: np.ndarray, outcome: Outcome) -> None:
         lead = int(isinstance(outcome, Stacked))
         rows: Any = members if lead else int(members[0])
+        if lead and len(members) and (np.diff(members) == 1).all():
+            rows = slice(members[0], members[-1] + 1)  # several times as fast
         outcome = {"status": "ok", **outcome, "warning": _warning_texts(outcome, len(members))}
         for name, spec in self._fields.items():
             array, value = self._arrays[name], outcome.get(name, spec.missing)

@@ -101,8 +101,11 @@ def _run_range(
     groups = [np.arange(len(members))]
     if len(members) > 1:  # land in an ocean grid would make every stack fail
         table = stacks[0].reshape(len(members), -1)
-        moves = np.fmax.reduce(table, axis=1) > np.fmin.reduce(table, axis=1)
-        groups = _set_apart(groups[0], ~moves)
+        still = ~((table[:, 0] < table[:, -1]) | (table[:, 0] > table[:, -1]))
+        still[still] = ~(
+            np.fmax.reduce(table[still], axis=1) > np.fmin.reduce(table[still], axis=1)
+        )
+        groups = _set_apart(groups[0], still)
     return keep(list(chain(*(_attempt(kernel, stacks, members, group) for group in groups))))
 
 

@@ -68,9 +68,9 @@ def names_for(names: checks.Names, members: int) -> checks.Names:
 
 
 def fed_engines(
-    *stacks: np.ndarray, train: Trainer, training: int, names: checks.Names
+    *stacks: np.ndarray, train: Trainer, training: int, names: checks.Names, **keywords: Any
 ) -> Iterator[tuple[np.ndarray, Engine]]:
-    """Train on the start of the members' arrays, and monitor the rest."""
+    """Train on the start of the members' arrays, and monitor the rest with these keywords."""
     count = len(stacks[0])
     window = (side_by_side(stack[:, :training]) for stack in stacks)
     later = names._replace(time=lambda step: names.time(training + step))
@@ -79,16 +79,16 @@ def fed_engines(
             own = slice(None) if len(places) == count else places
             new = [side_by_side(stack[own, training:]) for stack in stacks]
             engine.check(*new, names=names_for(later, len(places)))
-            engine.advance(*new)
+            engine.advance(*new, **keywords)
         yield places, engine
 
 
 def monitor_outcomes(
-    *stacks: np.ndarray, train: Trainer, span: Span, names: checks.Names, gaps: str
+    *stacks: np.ndarray, train: Trainer, span: Span, names: checks.Names, gaps: str, **keywords: Any
 ) -> list[tuple[np.ndarray, dict[str, Any]]]:
     """What a live monitor would have found."""
     watched = [stack[:, : span.end] for stack in stacks]
     if len(watched[0]) == 1:  # so that the error counts the faults of the whole span
         checks.check_finite(watched[0][0], names, gaps=gaps)
-    engines = fed_engines(*watched, train=train, training=span.training, names=names)
+    engines = fed_engines(*watched, train=train, training=span.training, names=names, **keywords)
     return [(places, engine.outcome()) for places, engine in engines]

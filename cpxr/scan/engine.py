@@ -1,6 +1,8 @@
-"""The monitor on plain arrays, one row at a time. The batch function and the live class drive it.
+"""The monitor on plain arrays. The batch function and the live class drive it.
 
 Each member is watching, or learning a new regime after an alarm; the others need not wait for it.
+All members are followed to the end of the new rows, and their first alarms noted. Those that finish
+learning on the way start afresh, and are followed again from there.
 """
 
 import math
@@ -13,14 +15,16 @@ from cpxr import checks
 from cpxr.batch.sheet import Stacked
 from cpxr.errors import joined
 from cpxr.numerics.arrays import observed_counts
-from cpxr.scan import diagnosis
-from cpxr.scan.evidence import ALL, Checks
+from cpxr.scan.alarms import shocks
+from cpxr.scan.alarms.diagnosis import regime_behind
+from cpxr.scan.alarms.evidence import ALL, Checks
+from cpxr.scan.alarms.limits import SHORTEST
+from cpxr.scan.alarms.sweep import Swept, first_of, sweep
 from cpxr.scan.findings import Findings
-from cpxr.scan.limits import SHORTEST
-from cpxr.scan.members import in_blocks, picked, put
-from cpxr.scan.recent import Recent, rows_at
-from cpxr.scan.series.noise import SYMPTOMS
-from cpxr.scan.series.track import by_channel, in_hindsight
+from cpxr.scan.members import in_blocks, own_part, picked, put
+from cpxr.scan.recent import Recent, Stretch
+from cpxr.scan.series.moments import time_first
+from cpxr.scan.series.survey import SYMPTOMS
 from cpxr.scan.settings import ScanSettings
 from cpxr.scan.watch import LEVEL, SPREAD, Watch, slope_regressors
 from cpxr.terms.design import check_regressors, table_and_design
@@ -40,6 +44,14 @@ def arranged(
     owners = members if design.shape[1] > 1 else 1
     design = design.reshape(len(design), owners, -1, design.shape[2])
     return table.reshape(len(table), members, -1), None if settings.watches_means else design
+
+
+def coverage(table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """How often each series is observed, and how often any of a member's is."""
+    observed = observed_counts(table)
+    if table.shape[2] == 1:
+        return observed, observed[:, 0].copy()
+    return observed, (~np.isnan(table)).any(axis=2).sum(axis=0)
 
 
 @dataclass
@@ -88,152 +100,191 @@ class ScanEngine:
         checks.check_finite(values, names, gaps=self.settings.gaps)
         check_regressors(regressors, self.settings, names)
 
-    def advance(self, values: np.ndarray, regressors: np.ndarray | None = None) -> None:
+    def advance(
+        self, values: np.ndarray, regressors: np.ndarray | None = None, final: bool = False
+    ) -> None:
+        """If these rows are ``final``, only the outcome may be asked for afterwards."""
         table, design = arranged(values, regressors, self.settings, len(self.due), self.time)
-        given = slope_regressors(design, self.time + np.arange(len(table)), self.settings)
-        self.observed = self.observed + observed_counts(table)
-        self.used = self.used + (~np.isnan(table)).any(axis=2).sum(axis=0)
-        limits = self._checks
-        for step, row in enumerate(map(np.ascontiguousarray, table)):
-            terms = None if design is None else design[step]
-            errors, surprise, channels = self.watch.take(self.time, row, terms, given[step])
-            self.recent.take(self.time, row, terms, errors, channels)
-            scanned = (self.watched_from <= self.time) & ~np.isnan(channels[LEVEL]).all(axis=1)
-            armed = scanned & (self.settings.restart | (self.alarm_count == 0))
-            self._note_shocks(surprise, armed)
-            self._scan(limits, scanned, armed, self.settings.paths or step == len(table) - 1)
-            self.time += 1
-            self.resume_if_due()
+        observed, used = coverage(table)
+        self.observed, self.used = self.observed + observed, self.used + used
+        most = len(self.recent.values)
+        for first in range(0, len(table), most):
+            rows = slice(first, first + most)
+            new = Recent(table[rows], None, [], None if design is None else design[rows])
+            self._take(Stretch(self.recent, self.time, new), final and rows.stop >= len(table))
 
-    def _note_shocks(self, surprise: np.ndarray, armed: np.ndarray) -> None:
-        """While a regime is learnt, a shock must stand out from it as well as from the old one."""
-        if not (members := np.flatnonzero(self._beyond(surprise, self.shock_limit))).size:
-            return
-        learning = self.due[members] != NEVER
-        surprise = surprise[members]
-        if learning.any():
-            old, new = surprise[learning], self._against_the_new_regime(members[learning])
-            surprise[learning] = np.copysign(np.minimum(np.abs(old), np.abs(new)), new)
-        shaken = (armed[members] | learning) & self._beyond(surprise, self.shock_limit[members])
-        if shaken.any():
-            members, surprise = members[shaken], surprise[shaken]
-            leaders = np.nanargmax(self._sizes(surprise), axis=1)
-            series = np.where(leaders < self.observed.shape[1], leaders, -1)
-            scores = surprise[np.arange(len(members)), leaders]
-            times = np.full(len(members), self.time)
-            self.findings.shocks.extend(np.column_stack([members, times, series, scores]))
-
-    def _sizes(self, surprise: np.ndarray) -> np.ndarray:
-        return np.asarray(self.settings.sign * surprise if self.settings.sign else np.abs(surprise))
-
-    def _beyond(self, surprise: np.ndarray, limits: np.ndarray) -> np.ndarray:
-        return np.asarray((self._sizes(surprise) > limits[:, None]).any(axis=1))
-
-    def _against_the_new_regime(self, members: np.ndarray) -> np.ndarray:
-        """The last rows before an alarm belong to that regime too."""
-        times = self.time - np.arange(self.settings.lesson(self.training))
-        first = self.regime_from[members] - SHORTEST * (self.alarm_count[members, None] > 0)
-        errors = np.where(times[:, None, None] < first, np.nan, self._errors_at(times, members))
-        return diagnosis.standing_out(
-            errors / self.watch.baseline.scale[members],
-            self.watch.tracks[LEVEL].across_scale[members, -1:],
-            self.shock_limit[members, None],
-        )
-
-    def _errors_at(self, times: np.ndarray, members: np.ndarray) -> np.ndarray:
-        past = self.recent.values if self.recent.errors is None else self.recent.errors
-        return np.asarray(rows_at(past, times, members) - self.watch.baseline.centre[members])
-
-    def _scan(self, limits: Checks, scanned: np.ndarray, armed: np.ndarray, exact: bool) -> None:
-        """Unless the statistic must be ``exact``, only members that may ring are looked at."""
-        tracks = [self.watch.tracks[number] for number in self._watched]
-        if exact:
-            chosen, self.statistic = np.arange(len(scanned)), np.full(len(scanned), np.nan)
-        else:
-            suspects = np.any([limits.suspects(track, self.time) for track in tracks], axis=0)
-            chosen = np.flatnonzero(armed & suspects)
-        for members in in_blocks(chosen, tracks[0].windows.starts.size // len(scanned)):
-            own = tracks if len(members) == len(scanned) else picked(tracks, members)
-            ratios = np.concatenate([limits.ratios(track) for track in own], axis=1)
-            peaks = ratios.max(axis=(0, 1))
-            if exact:
-                self.statistic[members] = np.where(scanned[members], peaks, np.nan)
-            if (ringing := armed[members] & (peaks > 1)).any():
-                self._ring_by_kind(members[ringing], ratios[..., ringing])
+    def _take(self, stretch: Stretch, final: bool) -> None:
+        table, members = stretch.new.values, np.arange(len(self.due))
+        exact = len(table) if self.settings.paths else int(not final)
+        statistic = np.full((exact, len(members)), np.nan)
+        ready = self._follow(stretch, self.watch, members, table, statistic)
+        while (members := self.resume(stretch, members, ready)).size:
+            waiting = stretch.times < self.watched_from[members]
+            rows = np.where(waiting[..., None], np.nan, table[:, members])  # a gap changes nothing
+            watch = picked(self.watch, members)
+            ready = self._follow(stretch, watch, members, rows, statistic)
+            put(self.watch, members, watch)
+        self.time = stretch.end
+        if not final:
+            stretch.close()
+            self.statistic = statistic[-1].copy()
         if self.settings.paths:
-            self.findings.statistics.extend(self.statistic[None])
+            self.findings.statistics.extend(statistic)
 
-    def _ring_by_kind(self, members: np.ndarray, ratios: np.ndarray) -> None:
-        check, kind = np.divmod(ratios.reshape(-1, len(members)).argmax(axis=0), ratios.shape[1])
-        for number in set(kind.tolist()):
-            for alike in self._in_blocks(np.flatnonzero(kind == number)):
-                self._ring(members[alike], number, check[alike] == ALL)
+    def _follow(
+        self,
+        stretch: Stretch,
+        watch: Watch,
+        members: np.ndarray,
+        rows: np.ndarray,
+        statistic: np.ndarray,
+    ) -> np.ndarray:
+        """Take these members' rows, fill in the ``statistic`` of the last, and say when each could
+        resume."""
+        settings, since = self.settings, self.watched_from[members]
+        design = own_part(stretch.new.design, members, 1)
+        errors, residuals = watch.take(rows, design)
+        given, limit = slope_regressors(design, stretch.times, settings), self.shock_limit[members]
+        swept = [
+            sweep(
+                track,
+                own,
+                given,
+                self._checks,
+                limit,
+                stretch.start,
+                len(statistic) if number in self._watched else None,
+            )
+            for number, (track, own) in enumerate(zip(watch.tracks, residuals, strict=True))
+        ]
+        stretch.note(members, since, errors, [time_first(own.channels) for own in swept])
+        found = first_of(
+            [swept[number].crossings for number in self._watched], len(self._kinds) - 1
+        )
+        armed = (since != NEVER) & (settings.restart | (self.alarm_count[members] == 0))
+        armed_until = np.where(armed, stretch.start + found.row, -1)
+        ringing = armed & (armed_until < stretch.end)
+        for kind in set(found.term[ringing].tolist()):
+            for some in self._in_blocks(np.flatnonzero(ringing & (found.term == kind))):
+                self._ring(
+                    stretch, members[some], armed_until[some], kind, found.check[some] == ALL
+                )
+        ready = self.ready_times(stretch, members)
+        self._note_shocks(stretch, members, swept[LEVEL], armed_until, ready)
+        last = np.s_[len(rows) - len(statistic) :]
+        times, seen = stretch.times[last], ~np.isnan(swept[LEVEL].channels[..., last]).all(axis=1).T
+        scanned = seen & (since <= times) & ((times <= armed_until) | (not settings.restart))
+        statistic[:, members] = np.where(scanned, found.statistic.T, statistic[:, members])
+        return ready
 
     def _in_blocks(self, members: np.ndarray) -> list[np.ndarray]:
         """For work on their recent rows, since a whole grid may break at once."""
         rows, _, series = self.recent.values.shape
         return in_blocks(members, rows, len(self.settings.terms), series)
 
-    def _ring(self, members: np.ndarray, kind: int, pooled: np.ndarray) -> None:
-        recent, series = self.recent, self.observed.shape[1]
-        reach = min(len(recent.values), self.time + 1 - self.watched_from[members].min())
-        times = self.time - np.arange(reach)
-        unwatched = (times[:, None] < self.watched_from[members])[..., None]
+    def _ring(
+        self, stretch: Stretch, members: np.ndarray, at: np.ndarray, kind: int, pooled: np.ndarray
+    ) -> None:
+        since, baseline = self.watched_from[members], self.watch.baseline
+        times = at - np.arange(min(len(self.recent.values), (at + 1 - since).max()))[:, None]
         spread = self._kinds[kind][0] == "spread"
-        channels = rows_at(recent.channels[SPREAD if spread else LEVEL], times, members)
-        channels, errors = (
-            np.where(unwatched, np.nan, rows)
-            for rows in (channels, self._errors_at(times, members))
-        )
+        channels = stretch.channels(SPREAD if spread else LEVEL, times, members)
+        errors = stretch.errors(times, members, baseline.centre)
+        channels[times < since] = errors[times < since] = np.nan
         regressor = None
         if kind and not spread:
-            design = recent.terms_at(times, members)
+            design = stretch.design(times, members)
             regressor = slope_regressors(design, times, self.settings)[:, kind - 1]
-        found, weights = diagnosis.estimates(
-            in_hindsight(channels), None if regressor is None else by_channel(regressor)
+        old_spread = baseline.scale[members] if spread else None
+        lengths, moves = regime_behind(
+            channels, errors, regressor, old_spread, pooled, self.settings.sign
         )
-        scores = np.nan_to_num(found) * np.sqrt(weights)
-        lengths = diagnosis.regime_lengths(scores, pooled, self.settings.sign)
-        regime = lengths - 1, np.arange(len(members))
-        shifts = diagnosis.estimates(errors, regressor)[0][regime]
-        if spread:
-            now = np.sqrt(
-                np.maximum(diagnosis.estimates(errors**2, None)[0][regime] - shifts**2, 0)
-            )
-            shifts = now - self.watch.baseline.scale[members]
-        scores = np.where(np.isnan(shifts), np.nan, scores[regime][:, :series])
-        rows = np.broadcast_arrays(members, self.time, self.time + 1 - lengths, kind)
+        rows = np.broadcast_arrays(members, at, at + 1 - lengths, kind)
         self.findings.alarms.extend(np.column_stack(rows))
-        self.findings.moves.extend(np.stack([shifts, scores], axis=1))
-        self.alarm_index[members] = self.time
+        self.findings.moves.extend(moves)
+        self.alarm_index[members] = at
         self.alarm_count[members] += 1
         if self.settings.restart:
-            self.watched_from[members], self.regime_from[members] = NEVER, self.time + 1
-            self.due[members] = self.time + 1 + self.settings.lesson(self.training)
+            self.watched_from[members], self.regime_from[members] = NEVER, at[:, None] + 1
+            self.due[members] = at + 1 + self.settings.lesson(self.training)
 
-    def resume_if_due(self) -> None:
-        for members in self._in_blocks(np.flatnonzero(self.due <= self.time)):
-            self._resume(members)
+    def _note_shocks(
+        self,
+        stretch: Stretch,
+        members: np.ndarray,
+        swept: Swept,
+        armed_until: np.ndarray,
+        ready: np.ndarray,
+    ) -> None:
+        """While a regime is learnt, a shock must stand out from it as well as from the old one."""
+        sign = self.settings.sign
+        places, rows = np.divmod(np.flatnonzero(swept.wild), swept.wild.shape[1])
+        members, times, surprise = (
+            members[places],
+            stretch.start + rows,
+            swept.surprise[places, rows],
+        )
+        armed = times <= armed_until[places]
+        learning = ~armed & (self.due[members] != NEVER) & (times < ready[places])
+        learning &= shocks.beyond(surprise, self.shock_limit[members], sign)
+        for some in self._in_blocks(np.flatnonzero(learning)):
+            new = self._against_the_new_regime(stretch, members[some], times[some])
+            surprise[some] = np.copysign(np.minimum(np.abs(surprise[some]), np.abs(new)), new)
+        shaken = (armed | learning) & shocks.beyond(surprise, self.shock_limit[members], sign)
+        if shaken.any():
+            wildest = shocks.wildest(surprise[shaken], self.observed.shape[1], sign)
+            self.findings.shocks.extend(np.column_stack([members[shaken], times[shaken], *wildest]))
 
-    def _resume(self, members: np.ndarray) -> None:
+    def _against_the_new_regime(
+        self, stretch: Stretch, members: np.ndarray, at: np.ndarray
+    ) -> np.ndarray:
+        """The last rows before an alarm belong to that regime too."""
+        times = at - np.arange(self.settings.lesson(self.training))[:, None]
+        first = self.regime_from[members] - SHORTEST * (self.alarm_count[members, None] > 0)
+        errors = stretch.errors(times, members, self.watch.baseline.centre)
+        return shocks.standing_out(
+            np.where(times[..., None] < first, np.nan, errors) / self.watch.baseline.scale[members],
+            self.watch.tracks[LEVEL].across_scale[members, -1:],
+            self.shock_limit[members, None],
+        )
+
+    @property
+    def _patience(self) -> int:
         """Series with gaps are waited for, but no longer than training took."""
-        settings, patience = self.settings, min(self.training, len(self.recent.values))
-        times = np.arange(self.time - patience, self.time)
-        rows = rows_at(self.recent.values, times, members)
-        table = np.where(times[:, None, None] < self.regime_from[members], np.nan, rows)
-        enough = observed_counts(table) >= settings.fewest_observed
-        lacking = self.watch.active[members] & ~enough
-        waited = self.regime_from[members].max(axis=1) <= times[0]
-        ready = enough.any(axis=1) & (waited | ~lacking.any(axis=1))
-        if not ready.any():
-            return
-        members, table = members[ready], np.where(enough, table, np.nan)[:, ready]
-        watch = picked(self.watch, members).relearnt(table, self.recent.terms_at(times, members))
-        put(self.watch, members, watch)
-        self.took_part[members] |= watch.active
-        self.watched_from[members], self.due[members] = self.time, NEVER
-        rang = members[self.alarm_count[members] > 0]
-        self.findings.resumptions.extend(np.column_stack(np.broadcast_arrays(rang, self.time)))
+        return min(self.training, len(self.recent.values))
+
+    def _new_regime(self, stretch: Stretch, times: np.ndarray, members: np.ndarray) -> np.ndarray:
+        rows = stretch.values(times, members)
+        return np.where(times[..., None] < self.regime_from[members], np.nan, rows)
+
+    def ready_times(self, stretch: Stretch, members: np.ndarray) -> np.ndarray:
+        """The first time, up to the end of the stretch, when each has learnt enough, or NEVER."""
+        ready, patience = np.full(len(members), NEVER), self._patience
+        for some in self._in_blocks(np.flatnonzero(self.due[members] <= stretch.end)):
+            own = members[some]
+            times = np.arange(stretch.start - patience, stretch.end + 1)[:, None] + 0 * own
+            seen = ~np.isnan(self._new_regime(stretch, times[:-1], own))
+            counts = np.concatenate([np.zeros_like(seen[:1]), seen]).cumsum(axis=0)
+            enough = counts[patience:] - counts[:-patience] >= self.settings.fewest_observed
+            waited = self.regime_from[own].max(axis=1) <= times[:-patience]
+            complete = (enough | ~self.watch.active[own]).all(axis=2)
+            able = (self.due[own] <= times[patience:]) & enough.any(axis=2) & (waited | complete)
+            ready[some] = np.where(able.any(axis=0), stretch.start + able.argmax(axis=0), NEVER)
+        return ready
+
+    def resume(self, stretch: Stretch, members: np.ndarray, ready: np.ndarray) -> np.ndarray:
+        """Start afresh those that are ready, and return them."""
+        for some in self._in_blocks(np.flatnonzero(ready != NEVER)):
+            own, at = members[some], ready[some]
+            times = at + np.arange(-self._patience, 0)[:, None]
+            table = self._new_regime(stretch, times, own)
+            table[:, observed_counts(table) < self.settings.fewest_observed] = np.nan
+            watch = picked(self.watch, own).relearnt(table, stretch.design(times, own))
+            put(self.watch, own, watch)
+            self.took_part[own] |= watch.active
+            self.watched_from[own], self.due[own] = at, NEVER
+            self.findings.resumptions.extend(np.column_stack([own, at])[self.alarm_count[own] > 0])
+        return np.asarray(members[ready != NEVER])
 
     def latest(self) -> tuple[Any, Any, np.ndarray]:
         return self.statistic, np.where(np.isnan(self.statistic), np.nan, 1), self.alarm_index

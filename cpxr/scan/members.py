@@ -1,4 +1,4 @@
-"""Split, pick, replace and join the members of a working state. Arrays have them next to last."""
+"""Split, pick and replace the members of a working state. Arrays have them next to last."""
 
 import copy
 import dataclasses
@@ -20,7 +20,7 @@ def in_blocks(members: np.ndarray, *work: int) -> list[np.ndarray]:
 def picked(state: T, members: np.ndarray) -> T:
     part: Any = state
     if isinstance(part, np.ndarray):
-        part = part.take(members, axis=-2)
+        part = part[..., members, :]
     elif isinstance(part, list):
         part = [picked(entry, members) for entry in part]
     elif dataclasses.is_dataclass(part):
@@ -37,20 +37,6 @@ def put(state: Any, members: np.ndarray, part: Any) -> None:
             put(entry, members, new)
     elif dataclasses.is_dataclass(state):
         put(list(vars(state).values()), members, list(vars(part).values()))
-
-
-def abreast(states: list[T]) -> T:
-    """One state with the members of all these."""
-    parts: list[Any] = states
-    whole = parts[0]
-    if isinstance(whole, np.ndarray):
-        whole = np.concatenate(parts, axis=-2)
-    elif isinstance(whole, list):
-        whole = [abreast(list(entries)) for entries in zip(*parts, strict=True)]
-    elif dataclasses.is_dataclass(whole):
-        whole = copy.copy(whole)
-        vars(whole).update({n: abreast([vars(part)[n] for part in parts]) for n in vars(whole)})
-    return whole  # type: ignore[no-any-return]
 
 
 def own_part(terms: T, members: np.ndarray, axis: int) -> T:

@@ -24,8 +24,7 @@ from cpxr.scan.settings import REFERENCE, ScanSettings
 from cpxr.scan.training import train_engine
 
 _LIVE_HORIZON = 10  # training windows
-_LARGER_STACKS = 2  # than usual, since the engine pays the interpreter for every row
-_SCREENED_STACKS = 20  # where most members need only a glance, the interpreter is the main cost
+_WIDER_STACKS = 3  # than usual, since compiled loops do the work and keep one member in the cache
 _SHOCKS_IN_A_BATCH = 12  # the latest, since every member would pay for the room that one needs
 
 
@@ -107,7 +106,9 @@ def monitor(
     settings, extras = settings_with(ScanSettings, regressors, axes, keywords)
     blueprint, whole = _blueprint(settings, span, axes), _to_the_end(span, axes)
     train, size = _trainer(settings, span, axes, whole.horizon)
-    kernel = partial(monitor_outcomes, train=train, span=whole, names=axes.names, gaps=gaps)
+    kernel = partial(
+        monitor_outcomes, train=train, span=whole, names=axes.names, gaps=gaps, final=True
+    )
     return batch.run_stacks(kernel, size, panel, blueprint, on_error, extras)
 
 
@@ -203,10 +204,10 @@ def _stack_size(settings: ScanSettings, training: int, axes: Axes) -> int:
     """Members stand side by side, unless each has several series and regressors of its own."""
     if settings.regressors and axes.n_series > 1:
         return 1
-    size = _LARGER_STACKS * stack_size([training, len(settings.terms), axes.n_series])
-    if settings.watches_means and axes.n_series == 1 and not settings.paths:
-        return max(size, _SCREENED_STACKS * stack_size([max(axes.times.size, 2 * training)]))
-    return size
+    most = _WIDER_STACKS * stack_size([training, len(settings.terms), axes.n_series])
+    members = math.prod(axes.shape(axes.batch))
+    # An even number of like stacks leaves no core waiting for the last.
+    return most if members <= most else -(-members // (2 * -(-members // (2 * most))))
 
 
 def _fields(settings: ScanSettings, axes: Axes) -> dict[str, Field]:
@@ -232,7 +233,11 @@ def _fields(settings: ScanSettings, axes: Axes) -> dict[str, Field]:
         "watched": Field(axes.cross, "whether the series takes part in the present regime", bool),
         **gap_fields(axes.cross, settings.gaps),
     }
-    return {name: f for name, f in fields.items() if settings.paths or f.dims != (axes.time,)}
+    return {
+        name: field._replace(by_reference=field.kind is str)
+        for name, field in fields.items()
+        if settings.paths or field.dims != (axes.time,)
+    }
 
 
 def _blueprint(settings: ScanSettings, span: Span, axes: Axes) -> Blueprint:

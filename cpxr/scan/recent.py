@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from cpxr.scan.members import own_part
+from cpxr.scan.series.moments import time_first
 
 
 @dataclass
@@ -23,39 +24,94 @@ class Recent:
     def after(
         cls, table: np.ndarray, design: np.ndarray | None, length: int, channels: list[int]
     ) -> "Recent":
-        def ring(*shape: int, kind: type = float) -> np.ndarray:
-            return np.full((length, *shape), np.nan, kind)
+        def ring(count: int, kind: type = float) -> np.ndarray:
+            return time_first(np.full((members, count, length), np.nan, kind))
 
         members, series = table.shape[1:]
         recent = cls(
-            ring(members, series),
-            None if design is None else ring(members, series),
-            [ring(members, count, kind=np.float32) for count in channels],
-            None if design is None else ring(*design.shape[1:]),
+            ring(series),
+            None if design is None else ring(series),
+            [ring(count, np.float32) for count in channels],
+            None if design is None else np.full((length, *design.shape[1:]), np.nan),
         )
-        times = np.arange(len(table))[-length:]
-        recent.values[times % length] = table[-length:]
-        if recent.design is not None and design is not None:
-            recent.design[times % length] = design[-length:]
+        for own, rows in ((recent.values, table), (recent.design, design)):
+            _write(own, max(len(table) - length, 0), None if rows is None else rows[-length:])
         return recent
 
-    def take(
-        self,
-        time: int,
-        row: np.ndarray,
-        terms: np.ndarray | None,
-        errors: np.ndarray,
-        channels: list[np.ndarray],
+
+def _write(ring: np.ndarray | None, time: int, rows: np.ndarray | None) -> None:
+    if ring is not None and rows is not None:
+        start = time % len(ring)
+        head, tail = rows[: len(ring) - start], rows[len(ring) - start :]
+        ring[start : start + len(head)], ring[: len(tail)] = head, tail
+
+
+@dataclass
+class Stretch:
+    """The rows that are being taken, from ``start`` on, and behind them the ``earlier`` ones.
+
+    Members ring and resume at times of their own, so ``times`` are by (row, member). Each
+    member's are in a run, forwards or backwards.
+    """
+
+    earlier: Recent
+    start: int
+    new: Recent
+
+    @property
+    def end(self) -> int:
+        return self.start + len(self.new.values)
+
+    @property
+    def times(self) -> np.ndarray:
+        return np.arange(self.start, self.end)[:, None]
+
+    def note(
+        self, members: np.ndarray, since: np.ndarray, errors: np.ndarray, channels: list[np.ndarray]
     ) -> None:
-        rings = [self.values, self.errors, *self.channels, self.design]
-        for ring, new in zip(rings, [row, errors, *channels, terms], strict=True):
-            if ring is not None:
-                ring[time % len(ring)] = new
+        """What a watch made of the new rows: at first for all, then for those that have resumed."""
+        if not self.new.channels:
+            self.new.errors, self.new.channels = errors, channels
+            return
+        later = (self.times >= since)[..., None]
+        for known, rows in zip(
+            [self.new.errors, *self.new.channels], [errors, *channels], strict=True
+        ):
+            assert known is not None
+            known[:, members] = np.where(later, rows, known[:, members])
 
-    def terms_at(self, times: np.ndarray, members: np.ndarray) -> np.ndarray | None:
-        design = own_part(self.design, members, 1)
-        return None if design is None else design[times % len(design)]
+    def values(self, times: np.ndarray, members: np.ndarray) -> np.ndarray:
+        return self._at(self.earlier.values, self.new.values, times, members)
 
+    def errors(self, times: np.ndarray, members: np.ndarray, centre: np.ndarray) -> np.ndarray:
+        if self.earlier.errors is None or self.new.errors is None:
+            return np.asarray(self.values(times, members) - centre[members])
+        return self._at(self.earlier.errors, self.new.errors, times, members)
 
-def rows_at(ring: np.ndarray, times: np.ndarray, members: np.ndarray) -> np.ndarray:
-    return np.asarray(ring[times[:, None] % len(ring), members], float)
+    def channels(self, track: int, times: np.ndarray, members: np.ndarray) -> np.ndarray:
+        return self._at(self.earlier.channels[track], self.new.channels[track], times, members)
+
+    def design(self, times: np.ndarray, members: np.ndarray) -> np.ndarray | None:
+        if self.earlier.design is None or self.new.design is None:
+            return None
+        owners = members % self.new.design.shape[1]
+        return self._at(self.earlier.design, self.new.design, times, owners)
+
+    def _at(
+        self, ring: np.ndarray, new: np.ndarray, times: np.ndarray, members: np.ndarray
+    ) -> np.ndarray:
+        owners, places = np.unique(members, return_inverse=True)
+        oldest, old = self.start % len(ring), np.moveaxis(ring, 0, -1)[owners]
+        parts = old[..., oldest:], old[..., :oldest], np.moveaxis(new, 0, -1)[owners]
+        runs = sliding_window_view(np.concatenate(parts, axis=-1, dtype=float), len(times), -1)
+        first = np.minimum(times[0], times[-1]) - self.start + len(ring)
+        rows = np.moveaxis(runs[places, ..., first, :], -1, 0)
+        return rows if times[0, 0] <= times[-1, 0] else rows[::-1]
+
+    def close(self) -> None:
+        """Add the new rows to the earlier ones. They are no more than those can hold."""
+        rings, rows = (
+            [r.values, r.errors, r.design, *r.channels] for r in (self.earlier, self.new)
+        )
+        for ring, new in zip(rings, rows, strict=True):
+            _write(ring, self.start, new)

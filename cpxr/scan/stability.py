@@ -1,15 +1,24 @@
 """Where the last stable stretch of a window starts, for each series."""
 
+import math
+
 import numpy as np
 
-from cpxr.numerics.arrays import has_gaps, observed_counts, zero_filled
-from cpxr.scan.limits import SHORTEST, height
+from cpxr.numerics.compiled import compiled
+from cpxr.scan.alarms.limits import SHORTEST, height
 from cpxr.scan.members import own_part
 from cpxr.scan.series.baseline import Baseline
-from cpxr.scan.series.moments import lagged, mean_of, standardized, time_adjacent
-from cpxr.scan.series.noise import heavy_tails, persistence_of
+from cpxr.scan.series.moments import (
+    count_and_mean,
+    mean_of,
+    standardized,
+    time_adjacent,
+    time_last,
+)
+from cpxr.scan.series.survey import heavy_tails, persistence, tail_score
 from cpxr.scan.watch import roughness
 
+_COUNT, _DATE, _GAIN, _TAILS = range(4)
 _LEVEL = 0.002  # of losing part of a sound window
 _WILD = 0.25  # by this share the limit is raised under heavy tails, where spells mimic steps
 
@@ -21,40 +30,56 @@ def break_in(standard: np.ndarray, given: np.ndarray, spread: bool) -> np.ndarra
         regressor = time_adjacent(regressor + 0 * standard)
         scores.append(standardized((regressor - mean_of(regressor)) * standard)[0])
     if spread:
-        scores.append(standardized(roughness(standard, lagged(standard)[0]))[0])
+        scores.append(standardized(roughness(standard)[0])[0])
     rows, _, series = standard.shape
+    _best_steps(time_last(standard), found := np.empty((4, *standard.shape[1:])))
     limit = height(_LEVEL / (2 * rows * series * len(scores)), rows)
-    limit = limit * (1 + _WILD * heavy_tails(standard)) + np.zeros(series)
-    evidence, dates = zip(*(_step(score, limit) for score in scores), strict=True)
-    return np.asarray(np.take_along_axis(np.array(dates), np.argmax(evidence, axis=0)[None], 0)[0])
+    limit = limit * (1 + _WILD * heavy_tails(found[_TAILS]))
+    best, dates = np.ones(standard.shape[1:]), np.zeros(standard.shape[1:], int)
+    for score in scores:
+        if score is not standard:
+            _best_steps(time_last(score), found)
+        ratios = _evidence(score, found, limit) / limit**2
+        best, dates = np.maximum(ratios, best), np.where(ratios > best, found[_DATE], dates)
+    return dates.astype(int)
 
 
-def _step(standard: np.ndarray, limit: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """One step in the mean, against the long-run variance of what it leaves."""
-    rows, counts = len(standard), observed_counts(standard)
-    before = np.arange(1, rows + 1).reshape(-1, 1, 1)
-    if has_gaps(standard):
-        before = np.cumsum(~np.isnan(standard), axis=0)
-    after = before[-1] - before
-    sums = np.cumsum(zero_filled(standard), axis=0)
-    weights = (np.minimum(before, after) >= SHORTEST) * before[-1] / np.maximum(before * after, 1)
-    gains = sums * sums * weights
-    dates, gain = gains.argmax(axis=0) + 1, gains.max(axis=0)
-    ratio = np.zeros(gain.shape)
-    if (likely := gain > limit**2 * (1 - gain / np.maximum(counts, 1))).any():
-        own, later = (
-            time_adjacent(standard[:, likely, None]),
-            np.arange(rows)[:, None] >= dates[likely],
-        )
-        for side in (later[..., None], ~later[..., None]):
-            own -= side * mean_of(time_adjacent(np.where(side, own, np.nan)))
+@compiled
+def _best_steps(columns: np.ndarray, found: np.ndarray) -> None:
+    """For each centred series, the step in the mean that explains the most of its squares."""
+    for member in range(columns.shape[0]):
+        for series in range(columns.shape[1]):
+            column = columns[member, series]
+            count, before, total, date, best = 1.0 * count_and_mean(column)[0], 0.0, 0.0, 1, 0.0
+            for time in range(len(column)):
+                if not math.isnan(column[time]):
+                    before, total = before + 1, total + column[time]
+                    balance = before * (count - before)
+                    gain = (
+                        total * total / balance if balance >= SHORTEST * (count - SHORTEST) else 0.0
+                    )
+                    date, best = (time + 1 if gain > best else date), max(best, gain)
+            for part, value in enumerate((count, 1.0 * date, best * count, tail_score(column))):
+                found[part, member, series] = (
+                    value if count >= 2 * SHORTEST or part != _GAIN else 0.0
+                )
+
+
+def _evidence(standard: np.ndarray, found: np.ndarray, limit: np.ndarray) -> np.ndarray:
+    """For that step, against the long-run variance of what it leaves; 0 if it cannot suffice."""
+    counts, dates, gains, _ = found
+    evidence = np.zeros(gains.shape)
+    if (likely := gains > limit**2 * (1 - gains / np.maximum(counts, 1))).any():
+        own = time_adjacent(standard[:, likely, None])
+        later = (np.arange(len(own))[:, None] >= dates[likely])[..., None]
+        for side in (later, ~later):
+            own -= side * mean_of(np.where(side, own, np.nan))
         variance = np.maximum(mean_of(own * own), 1e-12)
-        memory = persistence_of(own / np.sqrt(variance))
-        worth = np.maximum(counts[likely, None] * (1 - memory) / (1 + memory), 1)
+        memory = np.array([persistence(own) for own in time_last(own / np.sqrt(variance))[:, 0]])
+        worth = np.maximum(counts[likely] * (1 - memory) / (1 + memory), 1)
         # The likelihood ratio, for as many independent observations as these are worth.
-        share = gain[likely, None] / counts[likely, None] / variance
-        ratio[likely] = (worth * np.log1p(share))[:, 0] / limit[likely] ** 2
-    return ratio, np.where(ratio > 1, dates, 0)
+        evidence[likely] = worth * np.log1p(gains[likely] / counts[likely] / variance[:, 0])
+    return evidence
 
 
 def stable_starts(

@@ -11,20 +11,21 @@ from cpxr.batch.stacks import SomeTooSparse
 from cpxr.errors import InputError
 from cpxr.numerics.arrays import observed_counts, shared_level
 from cpxr.remedies import function
-from cpxr.scan.engine import NEVER, ScanEngine, arranged
+from cpxr.scan.engine import NEVER, ScanEngine, arranged, coverage
 from cpxr.scan.findings import Findings
-from cpxr.scan.members import abreast, in_blocks, own_part, put
-from cpxr.scan.recent import Recent
+from cpxr.scan.members import own_part, put
+from cpxr.scan.recent import Recent, Stretch
 from cpxr.scan.series.baseline import Baseline
-from cpxr.scan.series.moments import time_adjacent
+from cpxr.scan.series.moments import counts_of, time_adjacent, time_last
 from cpxr.scan.settings import ScanSettings
 from cpxr.scan.stability import stable_starts
 from cpxr.scan.watch import LEVEL, Watch, slope_regressors
 from cpxr.terms.design import check_design, check_regressors
-from cpxr.terms.patterns import season_doubts
+from cpxr.terms.patterns import may_be_seasonal, season_doubts
 
 _SPAN = " in the training window"
 _FEWEST_INDEPENDENT = 10  # observations that the window must be worth
+_SLOW = 0.5  # persistence, below which a series neither wanders nor is short of observations
 _WILD_SHOCKS = 0.5  # by this share the limit of a shock is raised where tails are heavy
 
 
@@ -50,14 +51,11 @@ def train_engine(
     checks.check_finite(values, names, gaps=settings.gaps)
     check_regressors(regressors, settings, names)
     whole, design = arranged(values, regressors, settings, members, 0)
+    whole = time_adjacent(whole)
     table, doubts = _taking_part(whole, design, settings, names)
     rows, _, series = table.shape
-    blocks = in_blocks(np.arange(members), rows, len(settings.terms), series)
-    learnt = [_learn(block, table, design, settings, names) for block in blocks]
-    watch = abreast([block.watch for block in learnt])
-    starts = np.concatenate([block.starts for block in learnt])
-    due = np.concatenate([block.due for block in learnt])
-    doubts += [doubt for block in learnt for doubt in block.doubts]
+    watch, starts, due, learnt = _learn(time_adjacent(table), design, settings, names)
+    observed, used = coverage(whole)
     channels = [track.mean.shape[1] for track in watch.tracks]
     kept = min(settings.longest_window(rows), max(rows, most_ahead))
     engine = ScanEngine(
@@ -68,10 +66,10 @@ def train_engine(
         rows,
         watch,
         Recent.after(whole, design, kept, channels),
-        Findings.none(members, series, doubts),
+        Findings.none(members, series, doubts + learnt),
         stable_from=starts,
         regime_from=starts.copy(),
-        observed=observed_counts(whole),
+        observed=observed,
         took_part=watch.active,
         shock_limit=_shock_limit(watch, settings, horizon),
         watched_from=np.where(due == NEVER, rows, NEVER),
@@ -79,26 +77,28 @@ def train_engine(
         alarm_index=np.full(members, -1),
         alarm_count=np.zeros(members, int),
         statistic=np.full(members, np.nan),
-        used=(~np.isnan(whole)).any(axis=2).sum(axis=0),
+        used=used,
     )
-    engine.resume_if_due()
-    return [(np.arange(members), engine)]
+    now, everyone = (
+        Stretch(engine.recent, rows, Recent(whole[:0], None, [], design)),
+        np.arange(members),
+    )
+    engine.resume(now, everyone, engine.ready_times(now, everyone))
+    return [(everyone, engine)]
 
 
 def _learn(
-    members: np.ndarray,
     table: np.ndarray,
     design: np.ndarray | None,
     settings: ScanSettings,
     names: checks.Names,
 ) -> _Learnt:
-    table, design, rows = time_adjacent(table[:, members]), own_part(design, members, 1), len(table)
-    names = names._replace(series=names.series[: table[0].size])  # all members have the same
+    rows, members, _ = table.shape
     baseline, residuals, standard = Baseline.learnt(table, design)
-    _check_noise_left(np.isnan(baseline.scale) & (observed_counts(table) > 0), names)
-    given = slope_regressors(design, np.arange(rows), settings)
+    _check_noise_left(np.isnan(baseline.scale) & ~np.isnan(baseline.centre), names)
+    given = slope_regressors(design, np.arange(rows)[:, None], settings)
     starts = stable_starts(table, design, given, settings.watch != "level", standard)
-    due = np.full(len(members), NEVER)
+    due = np.full(members, NEVER)
     if (broken := np.flatnonzero(starts.any(axis=1))).size:
         stable, waits = _stable_part(table[:, broken], starts[broken], settings)
         own = Baseline.learnt(stable, own_part(design, broken, 1))
@@ -108,7 +108,7 @@ def _learn(
         )
     watch = Watch.trained(baseline, residuals, standard, settings)
     doubts = _break_doubts(starts, names) + _noise_doubts(residuals, watch, settings, names)
-    return _Learnt(watch, starts, due, [(line, members[own].tolist()) for line, own in doubts])
+    return _Learnt(watch, starts, due, doubts)
 
 
 def _taking_part(
@@ -175,14 +175,23 @@ def _break_doubts(starts: np.ndarray, names: checks.Names) -> list[checks.Doubt]
 def _noise_doubts(
     residuals: np.ndarray, watch: Watch, settings: ScanSettings, names: checks.Names
 ) -> list[checks.Doubt]:
-    members, table = residuals.shape[1], residuals.reshape(len(residuals), -1)
-    memory, counts = watch.tracks[LEVEL].noise.persistence, observed_counts(residuals)
+    rows, members, _ = residuals.shape
+    patterned = may_be_seasonal(time_last(residuals).reshape(-1, rows), names).reshape(members, -1)
+    seasons = []
+    if (some := np.flatnonzero(patterned.any(axis=1))).size:
+        seasons = season_doubts(residuals[:, some], names, True, settings.season, len(some))
+    memory, counts = watch.tracks[LEVEL].noise.persistence, counts_of(residuals)
+    slow, trending = np.flatnonzero((memory > _SLOW).any(axis=1)), np.zeros(memory.shape, bool)
+    if slow.size:
+        trending[slow] = checks.trending(residuals[:, slow], len(slow))
     short = (
-        watch.active & (memory > 0.5) & (counts * (1 - memory) / (1 + memory) < _FEWEST_INDEPENDENT)
+        watch.active
+        & (memory > _SLOW)
+        & (counts * (1 - memory) / (1 + memory) < _FEWEST_INDEPENDENT)
     )
     return [
-        *checks.trend_doubts(table, names, members),
-        *season_doubts(table, names, True, settings.season, members),
+        *checks.doubts_about(trending, lambda marks: checks.trending_levels(marks, names)),
+        *((line, some[places].tolist()) for line, places in seasons),
         *checks.doubts_about(
             short,
             lambda marks: (

@@ -9,7 +9,8 @@ import numpy as np
 from scipy import special
 
 from cpxr import checks
-from cpxr.numerics.arrays import has_gaps, observed_counts, zero_filled
+from cpxr.numerics.arrays import observed_counts, zero_filled
+from cpxr.numerics.compiled import compiled_sums, plain
 from cpxr.remedies import option, phrase
 
 _CLEAR_LEVEL = 1e-4  # for each series, so that a wide panel without seasons stays quiet
@@ -51,6 +52,46 @@ def season_doubts(
     return doubts
 
 
+def may_be_seasonal(columns: np.ndarray, names: checks.Names) -> np.ndarray:
+    """Of (series, time), mark all that ``season_doubts`` could name, at a fraction of its cost."""
+    marks = np.zeros(len(columns), bool)
+    for period in names.periods:
+        if names.ticks is not None or period % 1:
+            return ~marks
+        if columns.shape[1] > _FEWEST_CYCLES * period:
+            wave = np.exp(2j * np.pi * np.arange(columns.shape[1]) / period)
+            _mark_patterns(columns, plain([wave.real, wave.imag]), int(period), marks)
+    return marks
+
+
+@compiled_sums
+def _mark_patterns(columns: np.ndarray, wave: np.ndarray, period: int, marks: np.ndarray) -> None:
+    """Those whose phases or whose wave take a clear share of the variance, and those with gaps."""
+    rows = columns.shape[1]
+    for at in range(len(columns)):
+        column, later = columns[at], columns[at, 1:]
+        mean = squares = cosine = sine = moved = between = 0.0
+        for time in range(rows):
+            mean += column[time]
+        mean /= rows
+        for time in range(rows):
+            own = column[time] - mean
+            squares, cosine, sine = (
+                squares + own * own,
+                cosine + own * wave[0, time],
+                sine + own * wave[1, time],
+            )
+        for time in range(rows - 1):
+            moved += (later[time] - column[time]) ** 2
+        for phase in range(period):
+            total, count = 0.0, 0
+            for time in range(np.uint64(phase), np.uint64(rows - 1), np.uint64(period)):
+                total, count = total + later[time] - column[time], count + 1
+            between += total * total / count
+        faint_wave = 2 * (cosine**2 + sine**2) / rows < _CLEAR_SHARE * squares
+        marks[at] |= not (faint_wave and between < (_CLEAR_SHARE + period / rows) * moved)
+
+
 def _worded(marks: np.ndarray, names: checks.Names, period: int, told: bool) -> list[checks.Doubt]:
     lagged = phrase(
         f"cpxr.prepare.difference with lag={period}", f"--difference --periods {period}"
@@ -67,9 +108,10 @@ def _worded(marks: np.ndarray, names: checks.Names, period: int, told: bool) -> 
 
 def _phases_differ(steps: np.ndarray, period: int) -> np.ndarray:
     """The F-test of equal means in all phases, on the observed cells."""
-    known, n = zero_filled(steps), observed_counts(steps)
+    known = zero_filled(steps)
     sums = _phase_sums(known, period)
-    counts = _phase_sums(1.0 * ~np.isnan(steps if has_gaps(steps) else steps[:, :1]), period)
+    counts = _phase_sums(1.0 * ~np.isnan(steps[:, :1] if known is steps else steps), period)
+    n = np.broadcast_to(counts.sum(axis=0), steps.shape[1])
     common = sums.sum(axis=0) ** 2 / np.maximum(n, 1)
     between = (sums**2 / np.maximum(counts, 1)).sum(axis=0) - common
     share = between / np.maximum(np.einsum("ti,ti->i", known, known) - common, 1e-300)
@@ -90,14 +132,17 @@ def _phase_sums(table: np.ndarray, period: int) -> np.ndarray:
 
 def _has_wave(table: np.ndarray, steps: np.ndarray, period: float) -> np.ndarray:
     """A slow wave barely shows in one step, but stands out among the frequencies beside it."""
-    waves = _waves(len(steps), period) @ zero_filled(steps)
-    power = np.square(waves).reshape(2, _NEIGHBOURS + 1, -1).sum(axis=0)
-    clear = np.asarray(power[0] > (_CLEAR_LEVEL ** (-1 / _NEIGHBOURS) - 1) * power[1:].sum(axis=0))
+    known = zero_filled(table)
+    counts = len(table) if known is table else np.maximum(observed_counts(table), 1)
+    own = table - np.einsum("ti->i", known) / counts
+    own = own if known is table else zero_filled(own)
+    wave = _waves(len(own), period)[:: _NEIGHBOURS + 1] @ own
+    squares = np.einsum("ti,ti->i", own, own)
+    clear = np.asarray(2 * np.square(wave).sum(axis=0) / counts > _CLEAR_SHARE * squares)
     if clear.any():
-        own = table[:, clear] - np.nanmean(table[:, clear], axis=0)
-        wave = _waves(len(own), period)[:: _NEIGHBOURS + 1] @ zero_filled(own)
-        variance = 2 * np.square(wave).sum(axis=0) / observed_counts(own) ** 2
-        clear[clear] = variance > _CLEAR_SHARE * np.nanvar(own, axis=0)
+        waves = _waves(len(steps), period) @ zero_filled(steps[:, clear])
+        power = np.square(waves).reshape(2, _NEIGHBOURS + 1, -1).sum(axis=0)
+        clear[clear] = power[0] > (_CLEAR_LEVEL ** (-1 / _NEIGHBOURS) - 1) * power[1:].sum(axis=0)
     return clear
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from cpxr.numerics.arrays import has_gaps, running_sums, total_in_order
 
-_NO_PIVOT = 1e-11  # of a regressor's size: below this, what is left of it is rounding error
+NO_PIVOT = 1e-11  # of a regressor's size: below this, what is left of it is rounding error
 
 
 @dataclass
@@ -55,7 +55,7 @@ class RunningQR:
     def start(cls, design: np.ndarray, series: int) -> "RunningQR":
         count = design.shape[2]
         return cls(
-            np.zeros((count, count + 1, series)), _NO_PIVOT * np.fmax.reduce(np.abs(design)).T
+            np.zeros((count, count + 1, series)), NO_PIVOT * np.fmax.reduce(np.abs(design)).T
         )
 
     def advance(self, values: np.ndarray, design: np.ndarray) -> np.ndarray:

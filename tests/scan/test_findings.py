@@ -185,6 +185,18 @@ def test_gaps_late_starters_and_series_that_stop():
     assert "for lack of data: 3" in result.cpxr.summary()
 
 
+@pytest.mark.parametrize("regression", [False, True])
+@pytest.mark.parametrize("absent", [np.s_[:100], np.s_[140:300]])
+def test_a_series_with_nothing_to_learn_from_is_not_compared_with_zero(absent, regression):
+    data = 100 + noise(420, 3) + [5, 0, 0] * switch(420, 150, 380)
+    data[absent, 2] = np.nan
+    result = cpxr.monitor(data, training=100, level=0.01, trend=regression)
+    np.testing.assert_allclose(result["break_index"], [150, 380], atol=1)
+    assert (result["shock_series"] != 2).all()
+    assert not (abs(result["shift"][:, 2]) > 3).any()
+    assert result["watched"].all()
+
+
 def test_a_result_is_drawn_and_reported(tmp_path):
     data = xr.DataArray(
         noise(2, 200, 2) + 9 * switch(200, 90, 91, 180), dims=("member", "time", "series")

@@ -1,12 +1,14 @@
 """Each series' regression in the present regime, which no outlier can drag away."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from cpxr.numerics.arrays import has_gaps, total_in_order, zero_filled
-from cpxr.scan.series.moments import pulled_in, standardized, time_adjacent
-from cpxr.terms.recursion import RunningQR
+from cpxr.numerics.arrays import has_gaps, zero_filled
+from cpxr.numerics.compiled import compiled, plain
+from cpxr.scan.series.moments import pulled_in, standardized, time_adjacent, time_first, time_last
+from cpxr.terms.recursion import NO_PIVOT
 
 _ROUNDS = 8  # each takes most of what a wild value has left in the coefficients
 _PULLED_IN_AT = 4.0  # standard deviations of a recursive residual
@@ -38,7 +40,10 @@ def robust_fit(table: np.ndarray, design: np.ndarray) -> tuple[np.ndarray, np.nd
 
 @dataclass
 class Baseline:
-    """For a plain mean ``triangle`` is empty: the channels' running means do the recursion."""
+    """For a plain mean ``triangle`` is empty: the channels' running means do the recursion.
+
+    ``centre`` is NaN for a series that had nothing to learn from.
+    """
 
     centre: np.ndarray
     scale: np.ndarray
@@ -56,37 +61,78 @@ class Baseline:
             plain = cls(centre, scale, np.zeros((0, 0, *shape)), np.zeros((0, *shape)))
             return plain, table - centre, standard
         tame, residuals = robust_fit(table, design)
-        columns = _by_column(design, shape)
-        recursion = RunningQR.start(columns, table[0].size)
-        recursion.advance(tame.reshape(len(tame), -1), columns)
         standard, _, scale = standardized(residuals)
-        triangle = recursion.triangle.reshape(*recursion.triangle.shape[:2], *shape)
-        negligible = np.nan_to_num(recursion.negligible).reshape(-1, *shape)
-        return cls(np.zeros(shape), scale, triangle, negligible), residuals, standard
+        count, sizes = design.shape[-1], np.nan_to_num(np.fmax.reduce(np.abs(design)))
+        negligible = NO_PIVOT * sizes.transpose(2, 0, 1) + np.zeros(shape)
+        centre = np.where(np.isnan(table).all(axis=0), np.nan, 0)
+        fit = cls(centre, np.full(shape, np.inf), np.zeros((count, count + 1, *shape)), negligible)
+        fit.take(tame, design)
+        fit.scale = scale
+        return fit, residuals, standard
 
-    def take(self, row: np.ndarray, terms: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
-        """A row's forecast errors, and its recursive residuals."""
-        if terms is None:
-            return (errors := row - self.centre), errors
-        triangle, residuals = self._after(row, terms)
-        # A residual is its forecast error times the product of the rotations' cosines.
-        pivots = np.diag_indices(len(triangle))
-        old, new = self.triangle[pivots], triangle[pivots]
-        gain = np.exp(total_in_order(np.log(np.where(old > 0, old / (new + (new == 0)), 1))))
-        reach = _PULLED_IN_AT * self.scale
-        excess = np.nan_to_num(residuals - np.clip(residuals, -reach, reach))
-        self.triangle = self._after(row - excess / gain, terms)[0] if excess.any() else triangle
-        return residuals / gain, residuals
-
-    def _after(self, row: np.ndarray, terms: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        count = len(self.triangle)
-        recursion = RunningQR(
-            self.triangle.reshape(count, count + 1, -1).copy(), self.negligible.reshape(count, -1)
+    def take(self, rows: np.ndarray, design: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
+        """The forecast errors of these rows, and their recursive residuals."""
+        errors = time_adjacent(rows - self.centre)
+        if design is None:
+            return errors, errors
+        triangles, columns = plain(self.triangle.transpose(2, 3, 0, 1)), time_last(errors)
+        _recurse(
+            triangles,
+            plain(self.negligible.transpose(1, 2, 0)),
+            plain(_PULLED_IN_AT * self.scale),
+            plain(design.transpose(1, 2, 0, 3)),
+            columns,
+            residuals := np.empty_like(columns),
+            np.empty((2, design.shape[-1] + 1)),
         )
-        residuals = recursion.advance(row.reshape(1, -1), _by_column(terms[None], row.shape))
-        return recursion.triangle.reshape(self.triangle.shape), residuals.reshape(row.shape)
+        self.triangle = triangles.transpose(2, 3, 0, 1)
+        return time_first(columns), time_first(residuals)
 
 
-def _by_column(design: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    rows, count = len(design), design.shape[-1]
-    return np.broadcast_to(design, (rows, *shape, count)).reshape(rows, -1, count)
+@compiled
+def _recurse(
+    triangles: np.ndarray,
+    negligible: np.ndarray,
+    reach: np.ndarray,
+    design: np.ndarray,
+    values: np.ndarray,
+    residuals: np.ndarray,
+    scratch: np.ndarray,
+) -> None:
+    """Rotate each row into [R | Q'y], with its residual kept within ``reach``.
+
+    ``values`` become the forecast errors. A row that raises the rank has none.
+    """
+    count, (row, pull) = triangles.shape[2], (scratch[0], scratch[1])
+    for member in range(values.shape[0]):
+        for series in range(values.shape[1]):
+            triangle = triangles[member, series]
+            terms = design[member % design.shape[0], series % design.shape[1]]
+            for time in range(values.shape[2]):
+                value = residuals[member, series, time] = values[member, series, time]
+                if math.isnan(value):
+                    continue
+                row[count] = 0.0  # the value joins last, so that a wild one costs no digits
+                for j in range(count):
+                    row[j] = terms[time, j]
+                gain = 1.0  # a residual is its forecast error times the rotations' cosines
+                for j in range(count):
+                    top, pull[j] = triangle[j, j], 0.0
+                    if top == 0 and abs(row[j]) <= negligible[member, series, j]:
+                        continue
+                    length = math.sqrt(top * top + row[j] * row[j])
+                    cosine, sine = top / length, row[j] / length
+                    for k in range(j, count + 1):
+                        above, below = triangle[j, k], row[k]
+                        triangle[j, k], row[k] = (
+                            cosine * above + sine * below,
+                            cosine * below - sine * above,
+                        )
+                    pull[j], gain = sine * gain, gain * cosine
+                residual = row[count] + gain * value if gain else np.nan
+                if abs(residual) > reach[member, series]:
+                    value = (math.copysign(reach[member, series], residual) - row[count]) / gain
+                for j in range(count):
+                    triangle[j, count] += pull[j] * value
+                values[member, series, time] = residual / gain
+                residuals[member, series, time] = residual

@@ -3,17 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft, special
+from scipy import fft
 
-from cpxr.numerics.arrays import observed_counts, zero_filled
-from cpxr.numerics.serial import serial_scores
-from cpxr.scan.series.moments import lagged, mean_of, spread_of, time_adjacent
+from cpxr.numerics.arrays import zero_filled
+from cpxr.scan.series.moments import counts_of, time_adjacent
 
-SYMPTOMS = ("serial correlation", "volatility clustering", "heavy or skewed tails")
-_LAGS = 4
-_HINT, _PROOF = 1.5, 3.5  # normal deviates of a symptom, between which wariness grows
 _SHORT_WINDOW = 120  # observations, up to which wariness is at its full height
-_MOST_PERSISTENT = 0.95
 _MOST_FACTORS, _ROWS_PER_FACTOR = 8, 12
 _ROWS_PER_COSINE, _FEWEST_COSINES = 15, 5
 _COSINE_ERROR = 0.7  # about the standard error of a median of long-run ratios, times root series
@@ -21,55 +16,15 @@ _UNSEEN = 5  # swings slower than the window can show are taken for this multipl
 _FILTERED = 0.5  # times their persistence: the share of a panel's spells that its filters expect
 
 
-def symptoms(residuals: np.ndarray, standard: np.ndarray) -> np.ndarray:
-    """By (symptom, member, 1), from 0 where there is no hint of it to 1 where it is plain.
-
-    Both have unit variance; ``standard`` is what an autoregression leaves of ``residuals``.
-    """
-    sizes = np.abs(standard)
-    sizes -= mean_of(sizes)
-    sizes /= np.maximum(spread_of(sizes), 1e-9)
-    memory, clustering = (_degree(_correlation_deviate(part)) for part in (residuals, sizes))
-    return np.array([memory, clustering, heavy_tails(standard)])
-
-
-def heavy_tails(standard: np.ndarray) -> np.ndarray:
-    counts, squares = observed_counts(standard), standard * standard
-    each = (mean_of(squares * squares) - 3) * np.sqrt(counts / 24)
-    return _degree(each.sum(axis=-1) / np.sqrt(np.maximum((counts > 0).sum(axis=-1), 1)))
-
-
-def _degree(deviates: np.ndarray) -> np.ndarray:
-    return np.asarray(np.clip((np.nan_to_num(deviates)[:, None] - _HINT) / (_PROOF - _HINT), 0, 1))
-
-
-def _correlation_deviate(standard: np.ndarray) -> np.ndarray:
-    """One series may stand out, or all may lean the same way."""
-    each, pooled = serial_scores(standard, _LAGS)
-    if each.shape[-1] == 1:
-        return pooled
-    chance = special.ndtr(-np.fmax.reduce(each, axis=-1)) * each.shape[-1]
-    return np.asarray(np.fmax(pooled, -special.ndtri(np.minimum(chance, 0.5))))
-
-
-def wariness_of(shown: np.ndarray, standard: np.ndarray) -> np.ndarray:
+def wariness_of(shown: np.ndarray, counts: np.ndarray) -> np.ndarray:
     """From 0 to 1, against spells that mimic a break and that the window may not have met.
 
     They come of memory and of wildness together, and a long window has met more of them.
     """
     memory, clustering, tails = shown
-    rows = np.maximum(observed_counts(standard).max(axis=-1, keepdims=True), 1)
+    rows = np.maximum(counts.max(axis=-1, keepdims=True), 1)
     unmet = np.clip(np.sqrt(_SHORT_WINDOW / rows), 0.5, 1)
     return np.asarray(unmet * (memory + np.maximum(clustering, tails)) / 2)
-
-
-def persistence_of(standard: np.ndarray) -> np.ndarray:
-    """At lag one, corrected for bias, and never taken to be negative."""
-    found, counts = (
-        mean_of(standard * lagged(standard)[0]),
-        np.maximum(observed_counts(standard), 1),
-    )
-    return np.asarray(np.clip(found + (1 + 4 * found) / counts, 0, _MOST_PERSISTENT))
 
 
 def factors_of(standard: np.ndarray, wanted: bool) -> tuple[np.ndarray, np.ndarray]:
@@ -81,7 +36,7 @@ def factors_of(standard: np.ndarray, wanted: bool) -> tuple[np.ndarray, np.ndarr
     most = min(series - 1, _MOST_FACTORS, rows // _ROWS_PER_FACTOR) * wanted
     if not most:
         return np.zeros((0, members, series)), np.zeros((0, members, 1))
-    counts = observed_counts(standard)
+    counts = counts_of(standard)
     table = zero_filled(standard) / np.sqrt(np.maximum(counts, 1))
     _, roots, directions = np.linalg.svd(table.swapaxes(0, 1), full_matrices=False)
     present = (counts > 1).sum(axis=1, keepdims=True)
@@ -101,9 +56,7 @@ def long_run_ratios(standard: np.ndarray) -> np.ndarray:
     rows = len(standard)
     cosines = fft.dct(zero_filled(standard), axis=0, norm="ortho")
     slow = time_adjacent(cosines[1 : 1 + max(_FEWEST_COSINES, round(rows / _ROWS_PER_COSINE))])
-    return np.asarray(
-        np.square(slow).mean(axis=0) * rows / np.maximum(observed_counts(standard), 1)
-    )
+    return np.asarray(np.square(slow).mean(axis=0) * rows / np.maximum(counts_of(standard), 1))
 
 
 def shared_excess(ratios: np.ndarray, active: np.ndarray) -> np.ndarray:

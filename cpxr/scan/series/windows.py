@@ -2,35 +2,51 @@
 
 A window starts at every time, and one that starts at an odd multiple of 2^j is kept for 4 x 2^j
 steps. The last four times and a geometric grid of earlier ones are then always at hand, and each
-step reuses exactly one slot. Arrays are (slot, member, channel), for slopes after the regressor.
+step reuses exactly one slot.
 """
 
+import math
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
-_STILL = 1e-200  # keeps a regressor that has not moved from dividing by zero
+from cpxr.numerics.compiled import compiled, plain
 
 
-def _slot(time: int, longest: int) -> int:
+@cache
+def slot_cycle(longest: int) -> np.ndarray:
+    """The slot of the window that starts at each time, modulo ``longest``."""
     top = longest.bit_length() - 3
-    if time % 2**top == 0:
-        return 2 * top + (time >> top) % 4
-    power = (time & -time).bit_length() - 1
-    return 2 * power + (time >> (power + 1)) % 2
+    powers = [((time | 2**top) & -(time | 2**top)).bit_length() - 1 for time in range(longest)]
+    return np.array(
+        [
+            2 * power + ((time >> top) % 4 if power == top else (time >> (power + 1)) % 2)
+            for time, power in enumerate(powers)
+        ],
+        np.uint64,
+    )
 
 
-@lru_cache(maxsize=1024)
-def _ages(time: int, longest: int) -> np.ndarray:
-    ages = {_slot(time + longest + 1 - age, longest): age for age in range(longest, 0, -1)}
-    return np.array([ages[slot] for slot in sorted(ages)])
+class Slots(NamedTuple):
+    """The arrays of ``Windows`` as compiled loops take them: by (member, channel) first."""
+
+    totals: np.ndarray
+    starts: np.ndarray
+    volatility: np.ndarray
+    regressor_means: np.ndarray
+    regressor_squares: np.ndarray
+    products: np.ndarray
 
 
 @dataclass
 class Windows:
     """``totals`` are the count, the sum and the squares so far, and ``starts`` the same at each
-    window's start. ``volatility`` is the variance that prevailed then."""
+    window's start. ``volatility`` is the variance that prevailed then.
+
+    Arrays end in (slot, member, channel), for slopes after the regressor.
+    """
 
     longest: int
     totals: np.ndarray
@@ -43,44 +59,36 @@ class Windows:
     @classmethod
     def empty(cls, longest: int, regressors: int, shape: tuple[int, ...]) -> "Windows":
         """``longest`` is a power of two."""
-        slots = (2 * longest.bit_length() - 2, *shape)
-        slopes = (np.zeros((regressors, *slots)) for _ in range(3))
-        return cls(longest, np.zeros((3, *shape)), np.zeros((3, *slots)), np.ones(slots), *slopes)
+        slots = 2 * longest.bit_length() - 2
+        sums = np.zeros((*shape, 3)), np.zeros((*shape, 3, slots)), np.ones((*shape, slots))
+        slopes = (np.zeros((*shape, regressors, slots)) for _ in range(3))
+        return cls(longest, *map(_members_last, (*sums, *slopes)))
 
-    def take(
-        self,
-        time: int,
-        values: np.ndarray,
-        seen: np.ndarray,
-        volatility: np.ndarray,
-        given: np.ndarray,
-    ) -> None:
-        """``values`` are zero where not ``seen``, and ``given`` holds the regressors."""
-        slot = _slot(time, self.longest)
-        self.starts[:, slot], self.volatility[slot] = self.totals, volatility
-        for total, step in zip(self.totals, (seen, values, values * values), strict=True):
-            total += step
-        if len(self.products):  # Welford's updates, which lose no digits to a regressor's level
-            for part in (self.regressor_means, self.regressor_squares, self.products):
-                part[:, slot] = 0
-            counts, sums, _ = self.moments()
-            counts = np.maximum(counts, 1)
-            steps = np.where(seen, given[:, None] - self.regressor_means, 0)
-            self.regressor_means += steps / counts
-            self.regressor_squares += steps * steps * (1 - 1 / counts)
-            self.products += steps * (values - sums / counts) * (counts > 1)
+    def opened(self) -> Slots:
+        """What is written to these is written to the windows."""
+        arrays = [getattr(self, name) for name in Slots._fields]
+        slots = Slots(*(plain(a.transpose(-2, -1, *range(a.ndim - 2))) for a in arrays))
+        vars(self).update(zip(Slots._fields, map(_members_last, slots), strict=True))
+        return slots
 
-    def ages(self, time: int) -> np.ndarray:
-        """How many times each slot's window spans, up to and including this one."""
-        return _ages(time % self.longest, self.longest)
 
-    def moments(self) -> np.ndarray:
-        """Each window's count, sum and sum of squares."""
-        return np.asarray(self.totals[:, None] - self.starts)
+def _members_last(array: np.ndarray) -> np.ndarray:
+    return array.transpose(*range(2, array.ndim), 0, 1)
 
-    def scores(self, counts: np.ndarray, sums: np.ndarray) -> np.ndarray:
-        """By term, a new level and then each new slope in standard errors of unit noise."""
-        level = (sums / np.sqrt(np.maximum(counts, 1)))[None]
-        if not len(self.products):
-            return np.asarray(level)
-        return np.concatenate([level, self.products / np.sqrt(self.regressor_squares + _STILL)])
+
+@compiled
+def add_to_slopes(
+    slots: Slots, member: int, channel: int, slope: int, fresh: int, step: float, given: float
+) -> None:
+    """Welford's updates lose no digits to a regressor's level. The totals have ``step`` in them."""
+    for slot in range(slots.starts.shape[3]):
+        at = member, channel, slope, slot
+        if slot == fresh:
+            slots.regressor_means[at] = slots.regressor_squares[at] = slots.products[at] = 0.0
+        if not math.isnan(step):
+            count = slots.totals[member, channel, 0] - slots.starts[member, channel, 0, slot]
+            total = slots.totals[member, channel, 1] - slots.starts[member, channel, 1, slot]
+            departure, share = given - slots.regressor_means[at], 1 / count
+            slots.regressor_means[at] += departure * share
+            slots.regressor_squares[at] += departure * departure * (1 - share)
+            slots.products[at] += departure * (step - total * share) * (count > 1)

@@ -6,6 +6,8 @@ from functools import lru_cache
 import numpy as np
 from scipy import optimize, special
 
+from cpxr.numerics.compiled import compiled
+
 SHORTEST = 3  # observations in a window; fewer are a shock, however large
 _TILTS = 0.5 - np.geomspace(0.5 - 1e-3, 0.01, 120)
 _DEVIATES = np.linspace(0.005, 59.995, 6000)
@@ -32,8 +34,11 @@ def height(rate: float, longest: int) -> float:
 
 
 @lru_cache(maxsize=64)
-def _tail_table(series: int, floor: float, sides: int) -> tuple[np.ndarray, np.ndarray]:
-    """Totals and their normal deviates, by the saddlepoint formula of Barndorff-Nielsen (1986)."""
+def tail_table(series: int, floor: float, sides: int) -> np.ndarray:
+    """Totals of what the series' squares have beyond ``floor``, and the normal deviates of those.
+
+    By the saddlepoint formula of Barndorff-Nielsen (1986).
+    """
     excess = np.maximum(_DEVIATES**2 - floor, 0)
     logs = -(_DEVIATES**2) / 2
     logs += math.log(sides / 2) - special.logsumexp(logs)
@@ -42,11 +47,17 @@ def _tail_table(series: int, floor: float, sides: int) -> tuple[np.ndarray, np.n
     mean, square = (tilted @ excess**power / mass for power in (1, 2))
     root = np.sqrt(2 * series * (_TILTS * mean - np.log(mass)))
     deviates = root + np.log(_TILTS * np.sqrt(series * (square - mean**2)) / root) / root
-    return series * mean, np.maximum.accumulate(np.maximum(deviates, 0))
+    return np.array([series * mean, np.maximum.accumulate(np.maximum(deviates, 0))])
 
 
-def pooled_deviate(squares: np.ndarray, floor: float, sides: int) -> np.ndarray:
-    """How far out the total of the last axis lies, counting what each has beyond ``floor``."""
-    totals, deviates = _tail_table(squares.shape[-1], floor, sides)
-    found = np.maximum(squares - floor, 0).sum(axis=-1)
-    return np.asarray(np.interp(found, totals, deviates, left=0))
+@compiled
+def pooled_deviate(total: float, table: np.ndarray) -> float:
+    """How far out a total lies, by interpolation in a ``tail_table``."""
+    low, high = 0, table.shape[1] - 1
+    if total < table[0, low]:
+        return 0.0
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if table[0, middle] <= total else (low, middle)
+    share = min((total - table[0, low]) / (table[0, high] - table[0, low]), 1.0)
+    return float(table[1, low] + share * (table[1, high] - table[1, low]))

@@ -1,0 +1,59 @@
+"""The regime behind an alarm: when it began, and how far each series moved.
+
+Arrays are (time, member, series or channel), with the newest time first.
+"""
+
+import math
+
+import numpy as np
+
+from cpxr.numerics.arrays import zero_filled
+from cpxr.scan.alarms.limits import SHORTEST
+from cpxr.scan.series.channels import by_channel, in_hindsight
+
+
+def _so_far(values: np.ndarray) -> np.ndarray:
+    return np.cumsum(zero_filled(values), axis=0)
+
+
+def _estimates(values: np.ndarray, regressor: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
+    """For each length of regime, its mean or its slope on ``regressor``, and the weight of that."""
+    weights, products = _so_far(1.0 * ~np.isnan(values)), _so_far(values)
+    if regressor is not None:
+        counts, steps = np.maximum(weights, 1), regressor - zero_filled(regressor[0]) + 0 * values
+        means = _so_far(steps) / counts
+        products = _so_far(steps * values) - means * products
+        weights = np.maximum(_so_far(steps * steps) - counts * means**2, 0) * (weights >= SHORTEST)
+    return products / np.where(weights > 0, weights, np.nan), weights
+
+
+def _regime_lengths(scores: np.ndarray, pooled: np.ndarray, sign: int) -> np.ndarray:
+    """By maximum likelihood. Unless all are ``pooled``, faint channels would drown the others."""
+    squares = np.square(np.maximum(sign * scores, 0) if sign else scores)
+    floor = np.minimum(2 * math.log(scores.shape[2]), squares.max(axis=(0, 2)) / 2) * ~pooled
+    return np.asarray(np.maximum(squares - floor[:, None], 0).sum(axis=2).argmax(axis=0) + 1)
+
+
+def regime_behind(
+    channels: np.ndarray,
+    errors: np.ndarray,
+    regressor: np.ndarray | None,
+    old_spread: np.ndarray | None,
+    pooled: np.ndarray,
+    sign: int,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Its length, and by (member, 2, series) the shifts and their scores.
+
+    The shift is of the slope on ``regressor``, or from ``old_spread``, or else of the level.
+    """
+    given = None if regressor is None else by_channel(regressor)
+    found, weights = _estimates(in_hindsight(channels), given)
+    scores = np.nan_to_num(found) * np.sqrt(weights)
+    lengths = _regime_lengths(scores, pooled, sign)
+    regime = lengths - 1, np.arange(len(lengths))
+    shifts = _estimates(errors, regressor)[0][regime]
+    if old_spread is not None:
+        squares = _estimates(errors**2, None)[0][regime]
+        shifts = np.sqrt(np.maximum(squares - shifts**2, 0)) - old_spread
+    scores = np.where(np.isnan(shifts), np.nan, scores[regime][:, : errors.shape[2]])
+    return lengths, np.stack([shifts, scores], axis=1)

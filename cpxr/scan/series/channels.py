@@ -1,0 +1,193 @@
+"""The channels that are scanned, and how far one value of them may count.
+
+They are each series and, if there are several, each one given the others and their mean.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from cpxr.numerics.arrays import zero_filled
+from cpxr.numerics.compiled import compiled, plain
+from cpxr.scan.series.moments import count_and_mean, take_lag, tally, time_first, time_last
+
+# In standard deviations. A value is clipped at the first; one far beyond it is pulled in as far as
+# the second, since it may be a shock; the third in a row that is large may keep up to the last.
+_CLIP, _LONE_CLIP, _LASTING_CLIP = 3.0, 1.25, 5.0
+_WILD_FROM, WILD = 4.0, 6.0
+_NORMAL_SIZE = 0.8  # the mean absolute value of a standard normal
+
+
+class Mix(NamedTuple):
+    """From residuals to channels of unit variance. Arrays are as ``Track`` has them."""
+
+    persistence: np.ndarray
+    centre: np.ndarray
+    scale: np.ndarray
+    across_scale: np.ndarray
+    factors: np.ndarray
+    shares: np.ndarray
+
+
+def count_of(series: int) -> int:
+    return 2 * series + 1 if series > 1 else 1
+
+
+def by_channel(given: np.ndarray) -> np.ndarray:
+    """Regressors that each series has its own of, along the last axis."""
+    if given.shape[-1] == 1:
+        return given
+    mean = np.ascontiguousarray(zero_filled(given)).mean(axis=-1, keepdims=True)
+    return np.concatenate([given, given, mean], axis=-1)
+
+
+@compiled
+def within(value: float, reach: float) -> float:
+    """A gap stays one."""
+    return math.copysign(reach, value) if abs(value) > reach else value
+
+
+@compiled
+def average(rows: np.ndarray, series: int, scale: float) -> None:
+    """Fill the last of these (channel, time) with the mean of the first ``series``."""
+    for time in range(rows.shape[1]):
+        total, count = 0.0, 0
+        for at in range(series):
+            if not math.isnan(rows[at, time]):
+                total, count = total + within(rows[at, time], WILD), count + 1
+        rows[-1, time] = total / count / scale
+
+
+@compiled
+def spread_out(
+    residuals: np.ndarray, mix: Mix, member: int, last: np.ndarray, raw: np.ndarray
+) -> None:
+    """One member's (series, time) as its (channel, time). ``last`` are the lags, and move on."""
+    series, rows = residuals.shape
+    take_lag(residuals, mix.persistence[member], last, raw)
+    for at in range(series):
+        centre, unit = mix.centre[member, at], 1 / mix.scale[member, at]
+        for time in range(rows):
+            raw[at, time] = (raw[at, time] - centre) * unit
+    if series == 1:
+        return
+    average(raw, series, mix.across_scale[member, series])
+    for time in range(rows):
+        for at in range(series):
+            raw[series + at, time] = within(raw[at, time], WILD)
+        for factor in range(len(mix.factors)):
+            share = mix.shares[factor, member, 0]
+            if share:
+                common = covered = 0.0
+                for at in range(series):
+                    if not math.isnan(raw[at, time]):
+                        common += mix.factors[factor, member, at] * within(raw[at, time], WILD)
+                        covered += mix.factors[factor, member, at] ** 2
+                common *= share / max(covered, 0.1)
+                for at in range(series):
+                    raw[series + at, time] -= mix.factors[factor, member, at] * common
+        for at in range(series):
+            raw[series + at, time] /= mix.across_scale[member, at]
+
+
+@compiled
+def _reach(size: float) -> float:
+    falling = (_CLIP - _LONE_CLIP) / (WILD - _WILD_FROM)
+    return _CLIP - falling * (min(max(size, _WILD_FROM), WILD) - _WILD_FROM)
+
+
+@compiled
+def _reach_of_mean(raw: np.ndarray, time: int) -> float:
+    """The mean is pulled in like the series that make it up."""
+    total = weights = 0.0
+    for at in range(len(raw) // 2):
+        size = abs(raw[at, time])
+        weight = 1e-9 if math.isnan(size) else min(size, WILD) ** 2 + 1e-9
+        total += 0.0 if math.isnan(size) else weight * _reach(size)
+        weights += weight
+    return total / weights
+
+
+@compiled
+def clip(raw: np.ndarray, sizes: np.ndarray, runs: bool, out: np.ndarray) -> None:
+    """One member's (channel, time). ``sizes`` are those of each channel's last two values, by which
+    a value counts for more if ``runs`` do."""
+    series, lasting = len(raw) // 2, _LASTING_CLIP * runs
+    for channel in range(len(raw)):
+        older, last, is_mean = sizes[channel, 0], sizes[channel, 1], channel == 2 * series > 0
+        untouched = _LONE_CLIP if is_mean else _CLIP
+        for time in range(raw.shape[1]):
+            out[channel, time] = raw[channel, time]
+        # Where nothing is clipped, only the last two sizes are needed.
+        quiet = not max(tally(raw[channel], 0.0, untouched)) and raw.shape[1] > 1
+        quiet = quiet and not math.isnan(raw[channel, -1] + raw[channel, -2])
+        for time in range(raw.shape[1] - 2 if quiet else 0, raw.shape[1]):
+            size = abs(raw[channel, time])
+            if size > untouched:
+                reach = min(_reach(size), _reach_of_mean(raw, time) if is_mean else _CLIP)
+                out[channel, time] = within(
+                    raw[channel, time], max(reach, min(older, last, lasting))
+                )
+            if not math.isnan(size):
+                older, last = last, size
+        sizes[channel, 0], sizes[channel, 1] = older, last
+    # The series given the others are pooled, so a time at which all are wild must weigh little.
+    usual = _NORMAL_SIZE * (series + 2 * math.sqrt(series))
+    for time in range(raw.shape[1] if series else 0):
+        total = 0.0
+        for channel in range(series, 2 * series):
+            total += 0.0 if math.isnan(raw[channel, time]) else min(abs(raw[channel, time]), _CLIP)
+        for channel in range(series, 2 * series if total > usual else 0):
+            out[channel, time] /= (total / usual) ** 2
+
+
+@compiled
+def _fill(
+    residuals: np.ndarray,
+    mix: Mix,
+    clipped: bool,
+    lags: np.ndarray,
+    scratch: tuple[np.ndarray, np.ndarray],
+    out: np.ndarray,
+    moments: np.ndarray,
+) -> None:
+    raw, sizes = scratch
+    for member in range(len(residuals)):
+        own = out[member % len(out)]
+        spread_out(residuals[member], mix, member, lags[member], raw if clipped else own)
+        if clipped:
+            clip(raw, sizes, False, own)
+        for channel in range(len(own)):
+            moments[0, member, channel], moments[1, member, channel] = count_and_mean(own[channel])
+
+
+def _filled(
+    residuals: np.ndarray, mix: Mix, clipped: bool, kept: int
+) -> tuple[np.ndarray, np.ndarray]:
+    rows, members, series = residuals.shape
+    channels, lags = count_of(series), np.full((members, series), np.nan)
+    out, moments = np.empty((kept, channels, rows)), np.empty((2, members, channels))
+    scratch = np.empty((channels, rows)), np.zeros((channels, 2))
+    _fill(time_last(residuals), Mix(*map(plain, mix)), clipped, lags, scratch, out, moments)
+    return time_first(out), moments
+
+
+def channels_of(residuals: np.ndarray, mix: Mix, clipped: bool = True) -> np.ndarray:
+    """Of a window that is learnt from, by (time, member, channel)."""
+    return _filled(residuals, mix, clipped, residuals.shape[1])[0]
+
+
+def counts_and_means(residuals: np.ndarray, mix: Mix) -> np.ndarray:
+    """Of those channels, which need not be kept for it."""
+    return _filled(residuals, mix, True, 1)[1]
+
+
+def in_hindsight(channels: np.ndarray) -> np.ndarray:
+    """Clip a stretch of channels, now that the first values of a run are known to be no shock."""
+    sizes = np.zeros((len(channels) + 2, *channels.shape[1:]))
+    sizes[1:-1] = zero_filled(np.abs(channels))
+    before, own, after = sizes[:-2], sizes[1:-1], sizes[2:]
+    lone = np.where(own > _WILD_FROM, _LONE_CLIP, _CLIP)
+    reach = np.maximum(np.maximum(before, after), lone)
+    return np.asarray(np.clip(channels, -reach, reach))
