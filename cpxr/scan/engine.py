@@ -13,7 +13,6 @@ import numpy as np
 
 from cpxr import checks
 from cpxr.batch.sheet import Stacked
-from cpxr.errors import joined
 from cpxr.numerics.arrays import observed_counts
 from cpxr.scan.alarms import shocks
 from cpxr.scan.alarms.diagnosis import regime_behind
@@ -21,15 +20,14 @@ from cpxr.scan.alarms.evidence import ALL, Checks
 from cpxr.scan.alarms.limits import SHORTEST
 from cpxr.scan.alarms.sweep import Swept, first_of, sweep
 from cpxr.scan.findings import Findings
+from cpxr.scan.learning import NEVER, Lesson
 from cpxr.scan.members import in_blocks, own_part, picked, put
 from cpxr.scan.recent import Recent, Stretch
 from cpxr.scan.series.moments import time_first
-from cpxr.scan.series.survey import SYMPTOMS
+from cpxr.scan.series.survey import in_words
 from cpxr.scan.settings import ScanSettings
 from cpxr.scan.watch import LEVEL, SPREAD, Watch, slope_regressors
 from cpxr.terms.design import check_regressors, table_and_design
-
-NEVER = np.iinfo(np.int32).max
 
 
 def arranged(
@@ -145,22 +143,12 @@ class ScanEngine:
         design = own_part(stretch.new.design, members, 1)
         errors, residuals = watch.take(rows, design)
         given, limit = slope_regressors(design, stretch.times, settings), self.shock_limit[members]
-        swept = [
-            sweep(
-                track,
-                own,
-                given,
-                self._checks,
-                limit,
-                stretch.start,
-                len(statistic) if number in self._watched else None,
-            )
-            for number, (track, own) in enumerate(zip(watch.tracks, residuals, strict=True))
-        ]
+        swept = []
+        for number, (track, own) in enumerate(zip(watch.tracks, residuals, strict=True)):
+            exact = len(statistic) if number in self._watched else None
+            swept.append(sweep(track, own, given, self._checks, limit, stretch.start, exact))
         stretch.note(members, since, errors, [time_first(own.channels) for own in swept])
-        found = first_of(
-            [swept[number].crossings for number in self._watched], len(self._kinds) - 1
-        )
+        found = first_of([swept[track].crossings for track in self._watched], len(self._kinds) - 1)
         armed = (since != NEVER) & (settings.restart | (self.alarm_count[members] == 0))
         armed_until = np.where(armed, stretch.start + found.row, -1)
         ringing = armed & (armed_until < stretch.end)
@@ -219,11 +207,8 @@ class ScanEngine:
         """While a regime is learnt, a shock must stand out from it as well as from the old one."""
         sign = self.settings.sign
         places, rows = np.divmod(np.flatnonzero(swept.wild), swept.wild.shape[1])
-        members, times, surprise = (
-            members[places],
-            stretch.start + rows,
-            swept.surprise[places, rows],
-        )
+        members, times = members[places], stretch.start + rows
+        surprise = swept.surprise[places, rows]
         armed = times <= armed_until[places]
         learning = ~armed & (self.due[members] != NEVER) & (times < ready[places])
         learning &= shocks.beyond(surprise, self.shock_limit[members], sign)
@@ -248,38 +233,26 @@ class ScanEngine:
             self.shock_limit[members, None],
         )
 
-    @property
-    def _patience(self) -> int:
+    def _lesson(self, stretch: Stretch, members: np.ndarray) -> Lesson:
         """Series with gaps are waited for, but no longer than training took."""
-        return min(self.training, len(self.recent.values))
-
-    def _new_regime(self, stretch: Stretch, times: np.ndarray, members: np.ndarray) -> np.ndarray:
-        rows = stretch.values(times, members)
-        return np.where(times[..., None] < self.regime_from[members], np.nan, rows)
+        patience = min(self.training, len(self.recent.values))
+        start = self.regime_from[members]
+        return Lesson(stretch, members, start, self.settings.fewest_observed, patience)
 
     def ready_times(self, stretch: Stretch, members: np.ndarray) -> np.ndarray:
-        """The first time, up to the end of the stretch, when each has learnt enough, or NEVER."""
-        ready, patience = np.full(len(members), NEVER), self._patience
+        ready = np.full(len(members), NEVER)
         for some in self._in_blocks(np.flatnonzero(self.due[members] <= stretch.end)):
             own = members[some]
-            times = np.arange(stretch.start - patience, stretch.end + 1)[:, None] + 0 * own
-            seen = ~np.isnan(self._new_regime(stretch, times[:-1], own))
-            counts = np.concatenate([np.zeros_like(seen[:1]), seen]).cumsum(axis=0)
-            enough = counts[patience:] - counts[:-patience] >= self.settings.fewest_observed
-            waited = self.regime_from[own].max(axis=1) <= times[:-patience]
-            complete = (enough | ~self.watch.active[own]).all(axis=2)
-            able = (self.due[own] <= times[patience:]) & enough.any(axis=2) & (waited | complete)
-            ready[some] = np.where(able.any(axis=0), stretch.start + able.argmax(axis=0), NEVER)
+            ready[some] = self._lesson(stretch, own).ready_times(
+                self.due[own], self.watch.active[own]
+            )
         return ready
 
     def resume(self, stretch: Stretch, members: np.ndarray, ready: np.ndarray) -> np.ndarray:
         """Start afresh those that are ready, and return them."""
         for some in self._in_blocks(np.flatnonzero(ready != NEVER)):
             own, at = members[some], ready[some]
-            times = at + np.arange(-self._patience, 0)[:, None]
-            table = self._new_regime(stretch, times, own)
-            table[:, observed_counts(table) < self.settings.fewest_observed] = np.nan
-            watch = picked(self.watch, own).relearnt(table, stretch.design(times, own))
+            watch = picked(self.watch, own).relearnt(*self._lesson(stretch, own).rows_before(at))
             put(self.watch, own, watch)
             self.took_part[own] |= watch.active
             self.watched_from[own], self.due[own] = at, NEVER
@@ -292,13 +265,7 @@ class ScanEngine:
     def outcome(self) -> Stacked:
         members, findings = len(self.due), self.findings
         changes = findings.changes(members, self.time, self._kinds)
-        shown = self.watch.tracks[LEVEL].noise.symptoms[..., 0].T > 0
-        codes = shown @ 2 ** np.arange(len(SYMPTOMS))
-        words = [
-            joined([name for at, name in enumerate(SYMPTOMS) if code >> at & 1]) or "none"
-            for code in range(2 ** len(SYMPTOMS))
-        ]
-        allowance = np.array(words, object)[codes, None]
+        allowance = in_words(self.watch.tracks[LEVEL].noise.symptoms)[:, None]
         outcome = Stacked(
             **changes,
             **findings.latest_shocks(members, self.most_shocks),

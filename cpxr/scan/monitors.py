@@ -18,7 +18,8 @@ from cpxr.live.regressions import RegressionMonitor, settings_with
 from cpxr.live.span import Span, check_horizon, resolve_span
 from cpxr.panel import Axes, PanelLike, SeriesDims, vector_panel
 from cpxr.result import Blueprint, Field, gap_fields, monitor_fields, segmentation_fields
-from cpxr.scan.engine import NEVER, ScanEngine
+from cpxr.scan.engine import ScanEngine
+from cpxr.scan.learning import NEVER
 from cpxr.scan.saved import SAVED
 from cpxr.scan.settings import REFERENCE, ScanSettings
 from cpxr.scan.training import train_engine

@@ -11,8 +11,9 @@ from cpxr.batch.stacks import SomeTooSparse
 from cpxr.errors import InputError
 from cpxr.numerics.arrays import observed_counts, shared_level
 from cpxr.remedies import function
-from cpxr.scan.engine import NEVER, ScanEngine, arranged, coverage
+from cpxr.scan.engine import ScanEngine, arranged, coverage
 from cpxr.scan.findings import Findings
+from cpxr.scan.learning import NEVER
 from cpxr.scan.members import own_part, put
 from cpxr.scan.recent import Recent, Stretch
 from cpxr.scan.series.baseline import Baseline

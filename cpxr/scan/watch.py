@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cpxr.errors import InputError
 from cpxr.scan.series.baseline import Baseline
 from cpxr.scan.series.moments import less_lag, standardized
 from cpxr.scan.series.track import Track
@@ -81,10 +82,20 @@ class Watch:
         level = self.tracks[LEVEL]
         return np.asarray(~np.isnan(level.last + level.scale))
 
+    def _check_shapes(self, members: int, series: int, terms: int) -> None:
+        """Compiled loops check no index, and a state may come from a file."""
+        tracks = all(track.fits(members, series) for track in self.tracks)
+        if not (tracks and self.baseline.fits(members, series, terms)):
+            raise InputError(
+                "The monitor's state is damaged: its parts do not fit together. Restore a copy of "
+                "its file, or train the monitor again."
+            )
+
     def take(
         self, rows: np.ndarray, design: np.ndarray | None
     ) -> tuple[np.ndarray, list[np.ndarray]]:
         """The rows' forecast errors, and the residuals that each track must then be swept over."""
+        self._check_shapes(rows.shape[1], rows.shape[2], 0 if design is None else design.shape[-1])
         errors, residuals = self.baseline.take(rows, design)
         if len(self.tracks) == 1:
             return errors, [residuals]

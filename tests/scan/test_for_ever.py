@@ -105,3 +105,18 @@ def test_a_late_figure_counts_as_if_it_had_come_in_time(age):
     assert live.is_new(data).sum() == 5 + 170 - age
     live.update(data[live.is_new(data)])
     xr.testing.assert_identical(live.result(), cpxr.monitor(data, training=60))
+
+
+def test_a_state_whose_parts_do_not_fit_is_refused_before_a_compiled_loop_sees_it():
+    data = panel(2, 3)
+    live = cpxr.Monitor(data[:, :60], series="series", trend=True)
+    watch = live._fleet.engines[0].watch
+    track = watch.tracks[0]
+    for part in (watch.baseline, track, track.noise, track.windows):
+        for name, whole in list(vars(part).items()):
+            if isinstance(whole, np.ndarray) and name != "symptoms":
+                setattr(part, name, whole[..., :1, :])
+                with pytest.raises(cpxr.InputError, match="state is damaged"):
+                    live.update(data[:, 60:])
+                setattr(part, name, whole)
+    assert live.update(data[:, 60:]).detected.all()

@@ -11,6 +11,8 @@ from cpxr.numerics.arrays import zero_filled
 from cpxr.scan.alarms.limits import SHORTEST
 from cpxr.scan.series.channels import by_channel, in_hindsight
 
+_CLEAR = 1.5  # standard errors beyond what the largest of so many scores reaches by chance
+
 
 def _so_far(values: np.ndarray) -> np.ndarray:
     return np.cumsum(zero_filled(values), axis=0)
@@ -55,5 +57,17 @@ def regime_behind(
     if old_spread is not None:
         squares = _estimates(errors**2, None)[0][regime]
         shifts = np.sqrt(np.maximum(squares - shifts**2, 0)) - old_spread
-    scores = np.where(np.isnan(shifts), np.nan, scores[regime][:, : errors.shape[2]])
+    scores = np.where(np.isnan(shifts), np.nan, _by_series(scores[regime], errors.shape[2]))
     return lengths, np.stack([shifts, scores], axis=1)
+
+
+def _by_series(scores: np.ndarray, series: int) -> np.ndarray:
+    """Where no series stands out by itself, a move may be clear given the others.
+
+    A series' partners then seem to move the other way, so the two scores must agree in sign.
+    """
+    alone, given_others = scores[:, :series], scores[:, series : 2 * series]
+    if series == 1:
+        return alone
+    faint = np.abs(alone).max(axis=1, keepdims=True) < math.sqrt(2 * math.log(series)) + _CLEAR
+    return np.where(faint & (alone * (given_others - alone) > 0), given_others, alone)

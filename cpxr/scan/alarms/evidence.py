@@ -9,6 +9,7 @@ import numpy as np
 
 from cpxr.numerics.compiled import compiled, plain
 from cpxr.scan.alarms.limits import SHORTEST, height, pooled_deviate, tail_table
+from cpxr.scan.series.noise import SPELL
 from cpxr.scan.series.track import MOST_TRUST, Track
 from cpxr.scan.series.windows import Slots
 
@@ -17,14 +18,15 @@ ONE, FEW, ALL, MEAN = range(4)
 _SHARES = np.array([0.4, 0.2, 0.2, 0.2])  # of the level
 _FEW_FLOOR = 4.0  # a squared deviate counts towards "a few" by what it has beyond this
 # The limits are for unclipped noise of known variance. These factors restore the level on Gaussian
-# noise. The next are added at full wariness, to hold it on resampled real panels: the first for the
-# shortest window, which the clip guards unless all series are pooled, the second for a long one.
+# noise. The next are added for each unit of wariness, to hold it on resampled real panels: none for
+# the shortest window, which the clip guards, and in full for one as long as a spell.
 _CALM = np.array([0.88, 0.76, 0.95, 0.88])
-_WARY = np.array([[0, 0.5], [0, 0.92], [0.75, 1.5], [0, 0.35]])
-_WARIEST = 20  # observations in a window, from which it is long
-_SPELL = 16  # observations: about the length at which real spells most resemble a break
+_WARY = np.array([0.42, 0.115, 0.1, 0.3])
+# The same excess of variance in each series takes a pooled deviate further out the more there are.
+_BY_WIDTH = np.array([0, 0.5, 0.5, 0])  # the power of their number
+_ALL_WILD = 0.9  # no clip guards the sum of all, so full general wariness raises it by this share
 _SLOW = 8, 40  # observations in a window, between which the slow swings of a panel come to count
-_FADING = 0.06  # the power at which limits fall beyond that length, where windows are few
+_FADING = 0.06  # the power at which limits fall beyond a spell, where windows are few
 _LARGE, _EXPLAINED, _LEFT, _FREE, _TRUST, _CALMEST = range(6)  # the columns of a pool
 _STILL = 1e-200  # keeps a regressor that has not moved from dividing by zero
 
@@ -34,7 +36,7 @@ class Bars(NamedTuple):
 
     heights: np.ndarray  # by (check, term)
     calm: np.ndarray  # by (check, length), like the next: the factor on a height
-    wary: np.ndarray  # what full wariness adds to it
+    wary: np.ndarray  # what a unit of wariness adds to it
     slow: np.ndarray  # by length: how much of a channel's slow excess counts, and of the shared one
     tails: np.ndarray  # the tables of the two pooled checks
     sign: int
@@ -49,7 +51,7 @@ class Doubts(NamedTuple):
     shared_excess: np.ndarray
     overlap: np.ndarray
     wariness: np.ndarray
-    pooled_wariness: np.ndarray
+    general_wariness: np.ndarray
 
     @classmethod
     def of(cls, track: Track) -> "Doubts":
@@ -74,10 +76,12 @@ def _bars(checks: Checks, channels: int, slopes: int, longest: int) -> Bars:
     rates = checks.rate * np.outer(shares, [1, *[1 / max(slopes, 1)] * slopes])
     heights = np.reshape([height(rate, longest) for rate in rates.flat], rates.shape)
     lengths = np.arange(longest + 1)
-    fading = (_SPELL / np.maximum(lengths, _SPELL)) ** _FADING
+    fading = (SPELL / np.maximum(lengths, SPELL)) ** _FADING
     calm = np.outer(_CALM, fading)
-    wary = (_WARY[:, :1] + np.diff(_WARY) * _ramp(lengths, SHORTEST, _WARIEST)) * fading
-    slow = np.array([lengths / (lengths + _SPELL), _ramp(lengths, *_SLOW)])
+    wary = np.outer(
+        _WARY * max(channels // 2, 1) ** _BY_WIDTH, _ramp(lengths, SHORTEST, SPELL) * fading
+    )
+    slow = np.array([lengths / (lengths + SPELL), _ramp(lengths, *_SLOW)])
     floors = (_FEW_FLOOR, 0.0) * (channels > 1)
     tails = np.array([tail_table(channels // 2, floor, sides) for floor in floors], ndmin=3)
     freedom = MOST_TRUST + lengths
@@ -122,11 +126,13 @@ def strongest(
             totals, starts, volatility = slots.totals[at], slots.starts[at], slots.volatility[at]
             calm, wary, height = bars.calm[check], bars.wary[check], bars.heights[check, term]
             trust, slow_excess = doubts.trust[at], doubts.slow_excess[at]
+            # The spells of single series say little of their mean.
+            doubt = doubts.general_wariness[member, 0] if check == MEAN else wariness
             is_pooled = series <= channel < 2 * series
             for slot in range(len(pool)):
                 count, score = totals[0] - starts[0, slot], totals[1] - starts[1, slot]
                 length, before = entry(count, calm), volatility[slot]
-                limit = height * (calm[length] + wariness * wary[length])
+                limit = height * (calm[length] + doubt * wary[length])
                 needed = before * (best * limit) ** 2
                 if not (term or is_pooled or score * score > needed * count):
                     continue
@@ -167,8 +173,9 @@ def strongest(
                 total = (
                     own[_LARGE] if check == FEW else own[_EXPLAINED] / max(within, own[_CALMEST])
                 )
-                added = doubts.pooled_wariness[member, 0] * bars.wary[check, length]
-                limit = bars.heights[check, term] * (bars.calm[check, length] + added)
+                wild = (check == ALL) * _ALL_WILD * doubts.general_wariness[member, 0]
+                limit = bars.calm[check, length] * (1 + wild) + wariness * bars.wary[check, length]
+                limit *= bars.heights[check, term]
                 limit *= math.sqrt(doubts.overlap[member, 0])
                 ratio = pooled_deviate(total, bars.tails[check - FEW]) / limit
                 if ratio > best:

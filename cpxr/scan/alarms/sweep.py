@@ -78,7 +78,7 @@ def sweep(
         slot_cycle(longest)[(time + np.arange(rows)) % longest],
         (track.mix, track.opened(), slots),
         (checks.bars(channels, slopes, longest), Doubts.of(track), plain(shock_limit)),
-        Steps(*np.empty((3, channels, rows))),
+        Steps.empty(series, channels, rows),
         empty_pool(slots),
         exact is not None,
         found,

@@ -70,6 +70,11 @@ class Baseline:
         fit.scale = scale
         return fit, residuals, standard
 
+    def fits(self, members: int, series: int, terms: int) -> bool:
+        own = self.centre, self.scale, self.negligible, self.triangle
+        leading = (), (), (terms,), (terms, terms + (terms > 0))
+        return [array.shape for array in own] == [(*first, members, series) for first in leading]
+
     def take(self, rows: np.ndarray, design: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
         """The forecast errors of these rows, and their recursive residuals."""
         errors = time_adjacent(rows - self.centre)

@@ -9,13 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from cpxr.numerics.arrays import zero_filled
-from cpxr.numerics.compiled import compiled, plain
-from cpxr.scan.series.moments import count_and_mean, take_lag, tally, time_first, time_last
+from cpxr.numerics.compiled import compiled, compiled_sums, plain
+from cpxr.scan.series.moments import take_lag, tally, time_first, time_last
 
 # In standard deviations. A value is clipped at the first; one far beyond it is pulled in as far as
 # the second, since it may be a shock; the third in a row that is large may keep up to the last.
 _CLIP, _LONE_CLIP, _LASTING_CLIP = 3.0, 1.25, 5.0
 _WILD_FROM, WILD = 4.0, 6.0
+_SETTLED = 1e-8  # the share of its squared error at which the filling of a row stops
 _NORMAL_SIZE = 0.8  # the mean absolute value of a standard normal
 
 
@@ -27,11 +28,7 @@ class Mix(NamedTuple):
     scale: np.ndarray
     across_scale: np.ndarray
     factors: np.ndarray
-    shares: np.ndarray
-
-
-def count_of(series: int) -> int:
-    return 2 * series + 1 if series > 1 else 1
+    shares: np.ndarray  # by (factor, member, 2): as taken out, and as used to fill gaps
 
 
 def by_channel(given: np.ndarray) -> np.ndarray:
@@ -59,9 +56,61 @@ def average(rows: np.ndarray, series: int, scale: float) -> None:
         rows[-1, time] = total / count / scale
 
 
+@compiled_sums
+def _dot(one: np.ndarray, other: np.ndarray) -> float:
+    total = 0.0
+    for at in range(len(one)):
+        total += one[at] * other[at]
+    return total
+
+
+@compiled
+def _given_others(row: np.ndarray, mix: Mix, member: int, column: int, out: np.ndarray) -> None:
+    """Multiply by the inverse of the correlations, with that column of the shares."""
+    for at in range(len(row)):
+        out[at] = row[at]
+    for number in range(len(mix.factors)):
+        share, factor = mix.shares[number, member, column], mix.factors[number, member]
+        if share:
+            common = share * _dot(factor, row)
+            for at in range(len(row)):
+                out[at] -= common * factor[at]
+
+
+@compiled
+def _fill_gaps(mix: Mix, member: int, work: np.ndarray) -> None:
+    """Put in a row's gaps what the rest predicts, which brings no news, by conjugate gradients."""
+    row, gaps, pull, way, turn = work[0], work[1], work[2], work[3], work[4]
+    _given_others(row, mix, member, -1, pull)
+    for at in range(len(row)):
+        pull[at] = way[at] = -pull[at] * gaps[at]
+    left = first = _dot(pull, pull)
+    for _ in range(len(mix.factors) + 1):
+        if not left > _SETTLED * first:
+            break
+        _given_others(way, mix, member, -1, turn)
+        stride = left / _dot(way, turn)
+        for at in range(len(row)):
+            row[at] += stride * way[at]
+            pull[at] -= stride * turn[at] * gaps[at]
+        before, left = left, _dot(pull, pull)
+        for at in range(len(row)):
+            way[at] = pull[at] + left / before * way[at]
+
+
+def empty_work(series: int) -> np.ndarray:
+    """The room that ``spread_out`` needs."""
+    return np.empty((5, series))
+
+
 @compiled
 def spread_out(
-    residuals: np.ndarray, mix: Mix, member: int, last: np.ndarray, raw: np.ndarray
+    residuals: np.ndarray,
+    mix: Mix,
+    member: int,
+    last: np.ndarray,
+    work: np.ndarray,
+    raw: np.ndarray,
 ) -> None:
     """One member's (series, time) as its (channel, time). ``last`` are the lags, and move on."""
     series, rows = residuals.shape
@@ -73,22 +122,16 @@ def spread_out(
     if series == 1:
         return
     average(raw, series, mix.across_scale[member, series])
+    row, gaps, own = work[0], work[1], work[2]
     for time in range(rows):
         for at in range(series):
-            raw[series + at, time] = within(raw[at, time], WILD)
-        for factor in range(len(mix.factors)):
-            share = mix.shares[factor, member, 0]
-            if share:
-                common = covered = 0.0
-                for at in range(series):
-                    if not math.isnan(raw[at, time]):
-                        common += mix.factors[factor, member, at] * within(raw[at, time], WILD)
-                        covered += mix.factors[factor, member, at] ** 2
-                common *= share / max(covered, 0.1)
-                for at in range(series):
-                    raw[series + at, time] -= mix.factors[factor, member, at] * common
+            gaps[at] = math.isnan(raw[at, time])
+            row[at] = 0.0 if gaps[at] else within(raw[at, time], WILD)
+        if _dot(gaps, gaps):
+            _fill_gaps(mix, member, work)
+        _given_others(row, mix, member, 0, own)
         for at in range(series):
-            raw[series + at, time] /= mix.across_scale[member, at]
+            raw[series + at, time] = np.nan if gaps[at] else own[at] / mix.across_scale[member, at]
 
 
 @compiled
@@ -147,40 +190,25 @@ def _fill(
     residuals: np.ndarray,
     mix: Mix,
     clipped: bool,
-    lags: np.ndarray,
-    scratch: tuple[np.ndarray, np.ndarray],
+    scratch: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
     out: np.ndarray,
-    moments: np.ndarray,
 ) -> None:
-    raw, sizes = scratch
+    lags, work, raw, sizes = scratch
     for member in range(len(residuals)):
-        own = out[member % len(out)]
-        spread_out(residuals[member], mix, member, lags[member], raw if clipped else own)
+        own = out[member]
+        spread_out(residuals[member], mix, member, lags[member], work, raw if clipped else own)
         if clipped:
             clip(raw, sizes, False, own)
-        for channel in range(len(own)):
-            moments[0, member, channel], moments[1, member, channel] = count_and_mean(own[channel])
-
-
-def _filled(
-    residuals: np.ndarray, mix: Mix, clipped: bool, kept: int
-) -> tuple[np.ndarray, np.ndarray]:
-    rows, members, series = residuals.shape
-    channels, lags = count_of(series), np.full((members, series), np.nan)
-    out, moments = np.empty((kept, channels, rows)), np.empty((2, members, channels))
-    scratch = np.empty((channels, rows)), np.zeros((channels, 2))
-    _fill(time_last(residuals), Mix(*map(plain, mix)), clipped, lags, scratch, out, moments)
-    return time_first(out), moments
 
 
 def channels_of(residuals: np.ndarray, mix: Mix, clipped: bool = True) -> np.ndarray:
     """Of a window that is learnt from, by (time, member, channel)."""
-    return _filled(residuals, mix, clipped, residuals.shape[1])[0]
-
-
-def counts_and_means(residuals: np.ndarray, mix: Mix) -> np.ndarray:
-    """Of those channels, which need not be kept for it."""
-    return _filled(residuals, mix, True, 1)[1]
+    rows, members, series = residuals.shape
+    channels, lags = 2 * series + 1 if series > 1 else 1, np.full((members, series), np.nan)
+    scratch = lags, empty_work(series), np.empty((channels, rows)), np.zeros((channels, 2))
+    out = np.empty((members, channels, rows))
+    _fill(time_last(residuals), Mix(*map(plain, mix)), clipped, scratch, out)
+    return time_first(out)
 
 
 def in_hindsight(channels: np.ndarray) -> np.ndarray:

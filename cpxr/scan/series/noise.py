@@ -1,54 +1,62 @@
-"""What a training window shows of its noise: memory, common factors, and how far to trust it."""
+"""What a training window shows of the noise in its channels, and how far to trust it."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft
 
 from cpxr.numerics.arrays import zero_filled
-from cpxr.scan.series.moments import counts_of, time_adjacent
+from cpxr.numerics.compiled import compiled
+from cpxr.scan.series.channels import Mix
+from cpxr.scan.series.moments import count_and_mean, counts_of, time_adjacent, time_last
 
-_SHORT_WINDOW = 120  # observations, up to which wariness is at its full height
-_MOST_FACTORS, _ROWS_PER_FACTOR = 8, 12
+SPELL = 16  # observations: about the length at which real spells most resemble a break
+_SHORT_WINDOW = 120  # observations, up to which a window is likely to have missed the worst spells
+_USUAL_SPELLS = 0.85  # their size in clipped white noise
+_SEEN, _UNSURE = 2.0, 1.25  # the weights of the spells that were seen, and of a filter's error
+_WITHOUT_MEMORY = 0.25  # the share of the unmet spells that wildness brings by itself
 _ROWS_PER_COSINE, _FEWEST_COSINES = 15, 5
 _COSINE_ERROR = 0.7  # about the standard error of a median of long-run ratios, times root series
-_UNSEEN = 5  # swings slower than the window can show are taken for this multiple of those it does
-_FILTERED = 0.5  # times their persistence: the share of a panel's spells that its filters expect
+# Swings slower than the window can show are taken for this multiple of those it does: in one
+# series, and in most of a panel.
+_UNSEEN, _UNSEEN_IN_ALL = 1.5, 3.0
 
 
-def wariness_of(shown: np.ndarray, counts: np.ndarray) -> np.ndarray:
-    """From 0 to 1, against spells that mimic a break and that the window may not have met.
+@compiled
+def _fourth_moments(columns: np.ndarray, kept: np.ndarray, found: np.ndarray) -> None:
+    for member in range(columns.shape[0]):
+        for channel in range(columns.shape[1]):
+            column = columns[member, channel]
+            count, mean = count_and_mean(column)
+            length, seen, running, total = min(SPELL, count // 4), 0, 0.0, 0.0
+            for time in range(len(column)):
+                if not math.isnan(column[time]):
+                    kept[np.uint64(seen)] = running
+                    seen, running = seen + 1, running + (column[time] - mean)
+                    if seen >= length:
+                        total += (running - kept[np.uint64(seen - length)]) ** 4
+            variance = length * (1 - length / count)
+            found[member, channel] = (
+                total / (count - length + 1) / variance**2 if length else np.nan
+            )
 
-    They come of memory and of wildness together, and a long window has met more of them.
+
+def spell_size(channels: np.ndarray) -> np.ndarray:
+    """By (member, 1), the variance that would give the sums over a spell their fourth moment.
+
+    That counts the worst channel and the worst time for more than the variance itself would.
     """
-    memory, clustering, tails = shown
-    rows = np.maximum(counts.max(axis=-1, keepdims=True), 1)
-    unmet = np.clip(np.sqrt(_SHORT_WINDOW / rows), 0.5, 1)
-    return np.asarray(unmet * (memory + np.maximum(clustering, tails)) / 2)
+    found = np.empty(channels.shape[1:])
+    _fourth_moments(time_last(channels), np.empty(len(channels) + 1), found)
+    return np.asarray(np.sqrt(_typical(found) / 3))
 
 
-def factors_of(standard: np.ndarray, wanted: bool) -> tuple[np.ndarray, np.ndarray]:
-    """The components beyond the Marchenko-Pastur edge, and the share of each to take out.
-
-    Taking those shares out multiplies by the inverse of a spiked correlation matrix.
-    """
-    rows, members, series = standard.shape
-    most = min(series - 1, _MOST_FACTORS, rows // _ROWS_PER_FACTOR) * wanted
-    if not most:
-        return np.zeros((0, members, series)), np.zeros((0, members, 1))
-    counts = counts_of(standard)
-    table = zero_filled(standard) / np.sqrt(np.maximum(counts, 1))
-    _, roots, directions = np.linalg.svd(table.swapaxes(0, 1), full_matrices=False)
-    present = (counts > 1).sum(axis=1, keepdims=True)
-    values = roots[:, :most] ** 2
-    edge = (
-        1 + np.sqrt((present + 2) / np.maximum(np.median(counts, axis=1, keepdims=True), 2))
-    ) ** 2
-    clear = (values > edge) & (np.arange(most) < present - 1)
-    left = present - (values * clear).sum(axis=1, keepdims=True)
-    rest = np.maximum(left / np.maximum(present - clear.sum(axis=1, keepdims=True), 1), 0.01)
-    shares = np.where(clear, 1 - rest / np.maximum(values, rest), 0)
-    return directions[:, :most].swapaxes(0, 1).copy(), shares.T[..., None].copy()
+def _typical(by_series: np.ndarray) -> np.ndarray:
+    """By (member, 1), the mean of those that are known."""
+    known = ~np.isnan(by_series)
+    total = np.where(known, by_series, 0).sum(axis=1, keepdims=True)
+    return np.asarray(total / np.maximum(known.sum(axis=1, keepdims=True), 1))
 
 
 def long_run_ratios(standard: np.ndarray) -> np.ndarray:
@@ -69,13 +77,7 @@ def shared_excess(ratios: np.ndarray, active: np.ndarray) -> np.ndarray:
     middle = np.take_along_axis(ordered, np.hstack([(counts - 1) // 2, counts // 2]), axis=-1)
     typical = np.nan_to_num(middle.mean(axis=-1, keepdims=True), posinf=0)
     error = _COSINE_ERROR / np.sqrt(counts)
-    return np.asarray(_UNSEEN * np.maximum(typical - 1 - error, 0))
-
-
-def unfiltered_share(persistence: np.ndarray, active: np.ndarray) -> np.ndarray:
-    """By (member, 1), how much of the wariness a sum over the series needs."""
-    total = np.ascontiguousarray(persistence * active).sum(axis=-1, keepdims=True)
-    return np.asarray(1 - _FILTERED * total / np.maximum(active.sum(axis=-1, keepdims=True), 1))
+    return np.asarray(_UNSEEN_IN_ALL * np.maximum(typical - 1 - error, 0))
 
 
 def overlap_of(standard: np.ndarray) -> np.ndarray:
@@ -101,5 +103,42 @@ class Noise:
     slow_excess: np.ndarray  # by channel: how far slow swings exceed those of white noise
     shared_excess: np.ndarray  # by member, like the rest
     overlap: np.ndarray
-    wariness: np.ndarray
-    pooled_wariness: np.ndarray
+    wariness: np.ndarray  # against spells that mimic a break
+    general_wariness: np.ndarray  # from the symptoms alone, against what befalls all series at once
+
+    @classmethod
+    def of(
+        cls, channels: np.ndarray, mix: Mix, symptoms: np.ndarray, counts: np.ndarray
+    ) -> "Noise":
+        """Wariness adds up the spells that the window showed, those that it may not have met, which
+        come of memory and wildness together, and the error that a persistent filter may have.
+
+        A window without symptoms brings none.
+        """
+        series, active = counts.shape[1], ~np.isnan(mix.scale)
+        memory, wildness = symptoms[0], symptoms[1:].max(axis=0)
+        ratios, spells = np.ones(channels.shape[1:]), np.zeros(memory.shape)
+        if (doubted := np.flatnonzero(memory + wildness)).size:
+            own = channels[:, doubted]
+            ratios[doubted] = long_run_ratios(own)
+            spells[doubted] = spell_size(own[..., : 2 * series])
+        rows = np.maximum(counts.max(axis=1, keepdims=True), 1)
+        unmet = np.clip(np.sqrt(_SHORT_WINDOW / rows), 0.5, 1)
+        slow = np.maximum(ratios - 1, 0) * memory
+        slow[:, : 2 * series] *= _UNSEEN
+        seen = np.maximum(spells - _USUAL_SPELLS, 0) * np.maximum(memory, wildness)
+        slack = _typical(np.where(active, (1 + mix.persistence) / (1 - mix.persistence), np.nan))
+        unsure = np.maximum(np.sqrt(slack) - 1, 0) / np.sqrt(rows) * memory
+        return cls(
+            symptoms,
+            mix.persistence,
+            mix.factors,
+            mix.shares,
+            slow_excess=slow,
+            shared_excess=shared_excess(ratios[:, :series], active) * memory,
+            overlap=overlap_of(channels[..., series:-1]),
+            wariness=_SEEN * seen
+            + unmet * wildness * np.maximum(memory, _WITHOUT_MEMORY)
+            + _UNSURE * unsure,
+            general_wariness=unmet * (memory + wildness) / 2,
+        )

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cpxr.numerics.compiled import compiled
-from cpxr.scan.series.channels import WILD, Mix, average, clip, spread_out, within
+from cpxr.scan.series.channels import WILD, Mix, average, clip, empty_work, spread_out, within
 
 _FORGETTING = 0.1  # the weight of the latest step in the volatility
 
@@ -28,6 +28,12 @@ class Steps(NamedTuple):
     raw: np.ndarray
     values: np.ndarray  # clipped, and about the running mean
     volatility: np.ndarray  # the variance that prevailed before each
+    work: np.ndarray
+
+    @classmethod
+    def empty(cls, series: int, channels: int, rows: int) -> "Steps":
+        raw, values, volatility = np.empty((3, channels, rows))
+        return cls(raw, values, volatility, empty_work(series))
 
 
 @compiled
@@ -35,7 +41,7 @@ def take_steps(
     residuals: np.ndarray, mix: Mix, running: Running, member: int, steps: Steps, whole: np.ndarray
 ) -> None:
     """``whole`` gets the steps hardly clipped, for ``in_hindsight``."""
-    spread_out(residuals, mix, member, running.last[member], steps.raw)
+    spread_out(residuals, mix, member, running.last[member], steps.work, steps.raw)
     clip(steps.raw, running.sizes[member], True, steps.values)
     for channel in range(len(whole)):
         at, raw, values = (member, channel), steps.raw[channel], steps.values[channel]

@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from cpxr.errors import joined
 from cpxr.numerics.compiled import compiled, compiled_sums
 from cpxr.scan.series.moments import count_and_mean, deviation, standardize, take_lag, time_last
 
-SYMPTOMS = ("serial correlation", "volatility clustering", "heavy or skewed tails")
+_SYMPTOMS = ("serial correlation", "volatility clustering", "heavy or skewed tails")
 _LAGS = 4
 _HINT, _PROOF = 1.5, 3.5  # normal deviates of a symptom, between which wariness grows
 _MOST_PERSISTENT = 0.95
@@ -43,6 +44,16 @@ class Survey(NamedTuple):
         """By (symptom, member, 1), from 0 where there is no hint of it to 1 where it is plain."""
         serial = map(_one_or_all, (self.memory, self.clustering))
         return np.array([*map(_degree, serial), heavy_tails(self.tails)])
+
+
+def in_words(symptoms: np.ndarray) -> np.ndarray:
+    """For each member, those of which there is a hint."""
+    words = [
+        joined([name for at, name in enumerate(_SYMPTOMS) if code >> at & 1]) or "none"
+        for code in range(2 ** len(_SYMPTOMS))
+    ]
+    codes = (symptoms[..., 0].T > 0) @ 2 ** np.arange(len(_SYMPTOMS))
+    return np.asarray(np.array(words, object)[codes])
 
 
 def _one_or_all(deviates: np.ndarray) -> np.ndarray:

@@ -9,39 +9,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from cpxr.numerics.compiled import plain
-from cpxr.scan.members import picked
-from cpxr.scan.series import noise
-from cpxr.scan.series.channels import Mix, channels_of, count_of, counts_and_means
-from cpxr.scan.series.moments import less_lag, standardized
+from cpxr.scan.series.channels import Mix, channels_of
+from cpxr.scan.series.moments import less_lag, moments_of, standardized
 from cpxr.scan.series.noise import Noise
 from cpxr.scan.series.steps import Running
 from cpxr.scan.series.survey import Survey
+from cpxr.scan.series.ties import tied
 from cpxr.scan.series.windows import Windows
 
 # How many observations the variance before a window counts for, in calm and in wild noise.
 MOST_TRUST, _LEAST_TRUST = 30, 5
-
-
-def _across_scale(residuals: np.ndarray, mix: Mix) -> np.ndarray:
-    """That of the channels beyond the series."""
-    unscaled = mix._replace(across_scale=np.ones(mix.across_scale.shape))
-    return standardized(channels_of(residuals, unscaled, False)[..., residuals.shape[2] :])[2]
-
-
-def _mix_of(residuals: np.ndarray, survey: Survey, decorrelate: bool) -> tuple[Mix, np.ndarray]:
-    """With the overlap of the series given the others."""
-    rows, members, series = residuals.shape
-    own = survey.persistence, survey.centre, survey.scale
-    if series == 1:
-        return Mix(*own, np.ones((members, 0)), *np.zeros((2, 0, members, 1))), np.ones(
-            (members, 1)
-        )
-    tame = standardized(less_lag(residuals, survey.persistence)[0])[0]
-    mix = Mix(*own, np.ones((members, series + 1)), *noise.factors_of(tame, decorrelate))
-    across_scale, taken = _across_scale(residuals, mix), (mix.shares > 0).sum(axis=0)
-    across_scale[:, :-1] *= np.sqrt((rows + taken) / (rows - taken))  # factors fit their own rows
-    mix = mix._replace(across_scale=across_scale)
-    return mix, noise.overlap_of(channels_of(residuals, mix)[..., series:-1])
 
 
 @dataclass
@@ -73,25 +50,16 @@ class Track:
         """``windows`` is the longest, and the number of slopes."""
         survey = Survey.of(residuals, standard)
         symptoms = survey.symptoms if symptoms is None else symptoms
-        mix, overlap = _mix_of(residuals, survey, decorrelate)
         members, series = residuals.shape[1:]
-        ratios, active = np.ones((members, count_of(series))), ~np.isnan(survey.scale)
-        if (slow := np.flatnonzero(symptoms[0])).size:
-            own = Mix(*picked(list(mix), slow))
-            ratios[slow] = noise.long_run_ratios(channels_of(residuals[:, slow], own))
-        wariness = noise.wariness_of(symptoms, survey.observed)
-        found = Noise(
-            symptoms,
-            mix.persistence,
-            mix.factors,
-            mix.shares,
-            slow_excess=np.maximum(ratios - 1, 0) * symptoms[0],
-            shared_excess=noise.shared_excess(ratios[:, :series], active) * symptoms[0],
-            overlap=overlap,
-            wariness=wariness,
-            pooled_wariness=wariness * noise.unfiltered_share(mix.persistence, active),
+        own = survey.persistence, survey.centre, survey.scale
+        mix = Mix(
+            *own, np.ones((members, 0)), np.zeros((0, members, series)), np.zeros((0, members, 2))
         )
-        return cls._start(found, survey.last, mix, residuals, windows)
+        if series > 1:
+            mix, held_out = tied(residuals, mix, decorrelate)
+        channels = channels_of(residuals, mix)
+        found = Noise.of(held_out if series > 1 else channels, mix, symptoms, survey.observed)
+        return cls._start(found, survey.last, mix, channels, windows)
 
     def relearnt(self, residuals: np.ndarray) -> "Track":
         """A series that stands still in the new regime keeps its old scale."""
@@ -99,12 +67,11 @@ class Track:
         _, centre, scale = standardized(filtered)
         scale = np.where(np.isnan(scale) & ~np.isnan(centre), self.scale, scale)
         mix = self.mix._replace(centre=centre, scale=scale)
-        across_scale = _across_scale(residuals, mix)
-        across_scale = np.where(np.isnan(across_scale), self.across_scale, across_scale)
+        unscaled = mix._replace(across_scale=np.ones(self.across_scale.shape))
+        found = standardized(channels_of(residuals, unscaled, False)[..., residuals.shape[2] :])[2]
+        mix = mix._replace(across_scale=np.where(np.isnan(found), self.across_scale, found))
         windows = self.windows.longest, len(self.windows.products)
-        return self._start(
-            self.noise, last, mix._replace(across_scale=across_scale), residuals, windows
-        )
+        return self._start(self.noise, last, mix, channels_of(residuals, mix), windows)
 
     @classmethod
     def _start(
@@ -112,15 +79,31 @@ class Track:
         found: Noise,
         last: np.ndarray,
         mix: Mix,
-        residuals: np.ndarray,
+        channels: np.ndarray,
         windows: tuple[int, int],
     ) -> "Track":
-        count, mean = counts_and_means(residuals, mix)
+        count, mean = moments_of(channels, 2)
         wild = found.symptoms.max(axis=0)
         trust = 1 / ((1 - wild) / MOST_TRUST + wild / _LEAST_TRUST + 1 / np.maximum(count, 1))
         recent = np.zeros((2, *mean.shape)), np.zeros(mean.shape), np.ones(mean.shape)
         fixed = found, last, mix.centre, mix.scale, mix.across_scale, trust
         return cls(*fixed, mean, count, *recent, Windows.empty(*windows, mean.shape))
+
+    def fits(self, members: int, series: int) -> bool:
+        """Whether the arrays are those of so many members and series."""
+        own, across, factors = self.noise, (series + 1) * (series > 1), len(self.noise.factors)
+        by_channel = self.trust, self.mean, self.count, self.previous, self.volatility
+        groups = [
+            ((members, series), [self.last, self.centre, self.scale, own.persistence]),
+            ((members, series + across), [*by_channel, own.slow_excess]),
+            ((2, members, series + across), [self.sizes]),
+            ((members, across), [self.across_scale]),
+            ((members, 1), [own.shared_excess, own.overlap, own.wariness, own.general_wariness]),
+            ((factors, members, series), [own.factors]),
+            ((factors, members, 1), [own.factor_shares[..., :1]]),
+        ]
+        alike = all(array.shape == shape for shape, arrays in groups for array in arrays)
+        return alike and self.windows.fit(self.mean.shape)
 
     @property
     def mix(self) -> Mix:

@@ -64,6 +64,14 @@ class Windows:
         slopes = (np.zeros((*shape, regressors, slots)) for _ in range(3))
         return cls(longest, *map(_members_last, (*sums, *slopes)))
 
+    def fit(self, shape: tuple[int, ...]) -> bool:
+        """Whether the arrays are those of so many members and channels."""
+        if self.longest < 8 or self.longest.bit_count() > 1:
+            return False
+        model = Windows.empty(self.longest, len(self.products), (0, 0))
+        sizes = ((getattr(self, name).shape, getattr(model, name).shape) for name in Slots._fields)
+        return all(own == (*wanted[:-2], *shape) for own, wanted in sizes)
+
     def opened(self) -> Slots:
         """What is written to these is written to the windows."""
         arrays = [getattr(self, name) for name in Slots._fields]
