@@ -5,52 +5,58 @@ Numba itself is imported only then, so a program that calls none of them does no
 
 import hashlib
 import inspect
-import threading
+import sys
 from collections.abc import Callable
-from functools import update_wrapper
+from functools import cache, cached_property, update_wrapper
 from typing import Any, TypeVar, cast
 
 import numpy as np
 
 F = TypeVar("F", bound=Callable[..., Any])
-_lock = threading.RLock()
+_NOTICE = "cpxr is compiling its loops for this machine. That takes about 20 seconds, once."
+
+
+@cache
+def _give_notice() -> None:
+    if sys.stderr and (sys.stderr.isatty() or "ipykernel" in sys.modules):
+        print(_NOTICE, file=sys.stderr)
 
 
 class Compiled:
+    """The function may not allocate: its caller hands it the arrays to work in."""
+
     def __init__(self, function: Any, any_order: bool) -> None:
         self._function, self._any_order = function, any_order
-        self._dispatcher: Any = None
         update_wrapper(self, function)
 
     def __call__(self, *arguments: Any) -> Any:
         return self.dispatcher(*arguments)
 
+    def _jit(self, **options: Any) -> Any:
+        import numba
+
+        flags = {"reassoc"} if self._any_order else False
+        options |= {"error_model": "numpy", "fastmath": flags, "_nrt": False}
+        return numba.njit(no_cfunc_wrapper=True, **options)(self._function)
+
+    @cached_property
+    def dispatcher(self) -> Any:
+        self._function.__qualname__ = f"{self._function.__name__}_{self.edition()}"
+        try:
+            return self._jit(nogil=True, cache=True)
+        except RuntimeError:  # no folder can be written to
+            return self._jit(nogil=True)
+
+    @cached_property
+    def _as_callee(self) -> Any:
+        """Needed only while a caller is compiled, whose cache then holds it."""
+        _give_notice()
+        return self._jit(no_cpython_wrapper=True)
+
     @property
     def _numba_type_(self) -> Any:
         """By this Numba lets one compiled function call another."""
-        return self.dispatcher._numba_type_
-
-    @property
-    def dispatcher(self) -> Any:
-        if self._dispatcher is None:
-            import numba
-
-            flags = {"reassoc"} if self._any_order else False
-            options: Any = {
-                "nogil": True,
-                "error_model": "numpy",
-                "fastmath": flags,
-                "_nrt": False,
-                "no_cfunc_wrapper": True,
-            }
-            with _lock:
-                if self._dispatcher is None:
-                    self._function.__qualname__ = f"{self._function.__name__}_{self.edition()}"
-                    try:
-                        self._dispatcher = numba.njit(cache=True, **options)(self._function)
-                    except RuntimeError:  # no folder can be written to
-                        self._dispatcher = numba.njit(**options)(self._function)
-        return self._dispatcher
+        return self._as_callee._numba_type_
 
     def edition(self) -> str:
         """A digest of its constants and callees too: Numba looks only at the function's file."""

@@ -28,6 +28,14 @@ def grid(cells):
     return xr.DataArray(noise(*map(len, coords.values())), coords)
 
 
+def wild_grid(cells):
+    """Heavy tails, a tenth missing, and a step in every tenth cell."""
+    rng, data = np.random.default_rng(0), grid(cells)
+    values = rng.standard_t(4, data.shape)
+    values[180:, :, ::10] += 4
+    return data.copy(data=np.where(rng.random(data.shape) < 0.1, np.nan, values))
+
+
 def regimes(n):
     return noise(n, 3) + 1.5 * (4 * np.arange(n) // n % 2)[:, None]
 
@@ -47,7 +55,7 @@ def again(prepare):
     return call
 
 
-def by_nrt(cells):
+def by_nrt(cells, make=grid):
     from nrt.monitor.cusum import CuSum
 
     def watch(data):
@@ -57,8 +65,8 @@ def by_nrt(cells):
         for month, date in zip(later.values, later.indexes["time"].to_pydatetime(), strict=True):
             monitor.monitor(month, date)
 
-    watch(grid(200))
-    return partial(watch, grid(cells))
+    watch(make(200))
+    return partial(watch, make(cells))
 
 
 def by_skchange(n):
@@ -76,13 +84,18 @@ def comparisons(scale, variants):
     each = partial(public, "cusum_monitor", partial(grid, cells), training=TRAINING, series=[])
     yield "`cusum_monitor`, 20,000 cells x 240", "nrt", partial(by_nrt, cells), each
     yield "The same, calibrated already", "nrt", partial(by_nrt, cells), partial(again, each)
-    scan = partial(public, "monitor", partial(grid, cells), training=TRAINING, series=[])
-    yield (
-        "`monitor`, that grid, `paths=False`",
-        "nrt",
-        partial(by_nrt, cells),
-        partial(scan, paths=False),
-    )
+    for name, make in (("that grid", grid), ("a wild grid", wild_grid)):
+        keywords = {"training": TRAINING, "series": [], "paths": False}
+        pair = (
+            partial(by_nrt, cells, make),
+            partial(public, "monitor", partial(make, cells), **keywords),
+        )
+        yield f"`monitor`, {name}, `paths=False`", "nrt", *pair
+        yield (
+            f"`monitor`, {name}, second call of each",
+            "nrt",
+            *(partial(again, own) for own in pair),
+        )
     breaks = partial(public, "find_breaks", partial(regimes, 1000 * scale))
     yield "`find_breaks`, 1000 x 3", "skchange", partial(by_skchange, 1000 * scale), breaks
     for name, theirs, ours in reading.comparisons(scale, variants):

@@ -37,7 +37,7 @@ def second_order(length, seed):
 
 
 def real(name, cut, length, seed):
-    return resampled(name, length, seed)[cut]
+    return resampled(name, length, seed)[cut].reshape(length, -1)
 
 
 # The sample, its training and whole lengths, and how many series step.
@@ -50,6 +50,9 @@ DESIGNS = {
     "Sector inflation, 4 of 17": (partial(real, "sector inflation", np.s_[:]), 120, 240, 4),
     "Industry returns, 4 of 48": (partial(real, "industry returns", np.s_[:]), 120, 240, 4),
     "FRED-MD, 4 of 40": (partial(real, "FRED-MD", np.s_[:, :40]), 120, 240, 4),
+    "FRED-MD, 4 of all": (partial(real, "FRED-MD", np.s_[:]), 120, 240, 4),
+    "Portfolios, 4 of 100": (partial(real, "portfolios", np.s_[:]), 150, 300, 4),
+    "Sector inflation, 1 of 5": (partial(real, "sector inflation", np.s_[:, 5:10]), 60, 200, 1),
     "GVAR output, 4 of 24": (partial(real, "GVAR", np.s_[:, :, 0]), 60, 150, 4),
     "Bond yield changes, 4 of 24": (partial(real, "bond yield changes", np.s_[:]), 120, 240, 4),
     "Brain regions, 4 of 28": (partial(real, "brain regions", np.s_[:]), 120, 240, 4),
