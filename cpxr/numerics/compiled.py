@@ -36,8 +36,13 @@ class Compiled:
         import numba
 
         flags = {"reassoc"} if self._any_order else False
-        options |= {"error_model": "numpy", "fastmath": flags, "_nrt": False}
-        return numba.njit(no_cfunc_wrapper=True, **options)(self._function)
+        options |= {
+            "error_model": "numpy",
+            "fastmath": flags,
+            "_nrt": False,
+            "no_cfunc_wrapper": True,
+        }
+        return numba.njit(**options)(self._function)
 
     @cached_property
     def dispatcher(self) -> Any:

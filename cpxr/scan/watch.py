@@ -57,7 +57,7 @@ class Watch:
         # Given the others, a series rises when they fall, so that has no direction.
         decorrelate = not settings.sign
         level = Track.trained(residuals, standard, (longest, len(settings.slopes)), decorrelate)
-        tracks, last = [level], np.full(level.last.shape, np.nan)
+        tracks, last = [level], np.full(level.scale.shape, np.nan)
         if settings.watch != "level":
             rough, last = roughness(less_lag(residuals, level.noise.persistence)[0])
             symptoms = level.noise.symptoms.copy()
@@ -79,8 +79,7 @@ class Watch:
     @property
     def active(self) -> np.ndarray:
         """Mark the series that take part."""
-        level = self.tracks[LEVEL]
-        return np.asarray(~np.isnan(level.last + level.scale))
+        return np.asarray(~np.isnan(self.tracks[LEVEL].scale))
 
     def _check_shapes(self, members: int, series: int, terms: int) -> None:
         """Compiled loops check no index, and a state may come from a file."""
@@ -100,6 +99,7 @@ class Watch:
         if len(self.tracks) == 1:
             return errors, [residuals]
         level = self.tracks[LEVEL]
-        filtered = less_lag(residuals, level.noise.persistence, level.last)[0]
+        lags = level.last[:, : rows.shape[2]]
+        filtered = less_lag(residuals, level.noise.persistence, lags)[0]
         rough, self.last_filtered = roughness(filtered, self.last_filtered)
         return errors, [residuals, rough]

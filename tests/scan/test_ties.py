@@ -57,7 +57,7 @@ def test_a_partner_that_stops_or_has_holes_rings_no_alarm():
     values = twins(200, 260)
     values[:, 140:, 6:9] = np.nan
     values[:, 100:, 9:][noise(200, 160, 3, seed=2) > 0.5] = np.nan
-    assert watched(values, 100)["detected"].mean() < 0.05 + 2 * (0.05 * 0.95 / 200) ** 0.5
+    assert is_near_the_level(watched(values, 100))
 
 
 def test_a_gap_is_filled_by_its_conditional_mean():
@@ -65,15 +65,15 @@ def test_a_gap_is_filled_by_its_conditional_mean():
     factors = np.linalg.qr(rng.normal(size=(7, 4)))[0].T
     shares = np.array([[0.9, 0.99], [0.7, 0.9], [0.5, 0.8], [0.1, 0.3]])
     taken, true = (np.eye(7) - factors.T * own @ factors for own in shares.T)
-    rows = rng.normal(size=(2, 1, 7))
+    rows = rng.normal(size=(3, 1, 7))
     gaps = np.isin(np.arange(7), [1, 4, 5])
-    covariance, filled = np.linalg.inv(true), rows[1, 0].copy()
+    covariance, filled = np.linalg.inv(true), rows[2, 0].copy()
     filled[gaps] = covariance[gaps][:, ~gaps] @ np.linalg.solve(
         covariance[~gaps][:, ~gaps], filled[~gaps]
     )
-    rows[1, 0, gaps] = np.nan
-    plain = np.zeros((1, 7)), np.zeros((1, 7)), np.ones((1, 7)), np.ones((1, 8))
-    found = channels_of(rows, Mix(*plain, factors[:, None], shares[:, None]), False)[1, 0, 7:14]
+    rows[2, 0, gaps] = np.nan
+    plain = np.zeros((1, 7)), np.zeros((1, 7)), np.ones((1, 7)), np.zeros((1, 7)), np.ones((1, 8))
+    found = channels_of(rows, Mix(*plain, factors[:, None], shares[:, None]), False)[2, 0, 7:14]
     np.testing.assert_allclose(found, np.where(gaps, np.nan, taken @ filled), atol=1e-4)
 
 
@@ -82,7 +82,7 @@ def test_the_series_given_the_others_have_unit_variance_on_new_rows(series):
     """Fitted to its own rows, the inverse of a sample's correlations would leave far more."""
     loadings = noise(series // 3, series, seed=1) * (noise(series // 3, series, seed=2) > 1)
     rows = noise(560, 8, series // 3, seed=3) @ loadings + 0.5 * noise(560, 8, series)
-    given_others = channels_of(rows[60:], trained(rows[:60]).mix, False)[1:, :, series:-1]
+    given_others = channels_of(rows[60:], trained(rows[:60]).mix, False)[2:, :, series:-1]
     assert 0.75 < np.square(given_others).mean() < 1.15
 
 
@@ -118,3 +118,39 @@ def test_the_level_holds_on_wide_real_panels(name, most, real_data):
 
     values = np.array([resampled(name, 240, seed).reshape(240, -1) for seed in range(100)])
     assert watched(values, 120)["detected"].mean() < most
+
+
+def is_near_the_level(result):
+    return result["detected"].mean() < 0.05 + 2 * (0.05 * 0.95 / result.sizes["member"]) ** 0.5
+
+
+def test_a_memory_that_a_white_common_factor_hides_is_allowed_for():
+    own = autoregress(noise(200, 200, 10, seed=1), 0.5).swapaxes(0, 1)
+    result = watched(noise(200, 200, 1) + 0.3 * own, 100)
+    assert is_near_the_level(result)
+    assert (result["allowance"].isel(segment=0).str.contains("serial")).all()
+
+
+def test_the_level_holds_in_a_smooth_field_of_more_series_than_rows():
+    field = autoregress(noise(100, 150, 120), 0.9).transpose(1, 2, 0)
+    assert is_near_the_level(watched(field, 60))
+
+
+def test_the_mean_of_series_that_offset_one_another_survives_the_loss_of_one_side():
+    values = noise(200, 200, 1) * np.resize([1, -1], 10) + 0.25 * noise(200, 200, 10, seed=1)
+    values[:, 110:, ::2] = np.nan
+    assert is_near_the_level(watched(values, 100))
+
+
+def test_a_ragged_edge_is_no_shock_in_the_mean():
+    values = noise(200, 110, 40)
+    values[:, 100:, 2:] = np.nan
+    assert (watched(values, 100)["n_shocks"] > 0).mean() < 0.08
+
+
+def test_rare_events_do_not_ring_on_after_a_restart():
+    values = 1.0 * (noise(300, 260, 6) > 1.4)
+    values[..., 0] = noise(300, 260, seed=1) + 4 * (np.arange(260) >= 100)
+    data = xr.DataArray(values, dims=("member", "time", "series"))
+    result = cpxr.monitor(data, training=90, series="series", paths=False, on_error="mark")
+    assert (result["n_changes"] > 1).mean() < 0.015

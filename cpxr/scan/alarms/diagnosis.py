@@ -64,10 +64,11 @@ def regime_behind(
 def _by_series(scores: np.ndarray, series: int) -> np.ndarray:
     """Where no series stands out by itself, a move may be clear given the others.
 
-    A series' partners then seem to move the other way, so the two scores must agree in sign.
+    A series' partners then seem to move the other way, so the two scores must agree in sign, and
+    both count.
     """
     alone, given_others = scores[:, :series], scores[:, series : 2 * series]
     if series == 1:
         return alone
     faint = np.abs(alone).max(axis=1, keepdims=True) < math.sqrt(2 * math.log(series)) + _CLEAR
-    return np.where(faint & (alone * (given_others - alone) > 0), given_others, alone)
+    return np.where(faint & (alone * (given_others - alone) > 0), (alone + given_others) / 2, alone)

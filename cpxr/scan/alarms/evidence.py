@@ -107,6 +107,22 @@ def entry(length: float, table: np.ndarray) -> np.uint32:
 
 
 @compiled
+def _pooled_factor(bars: Bars, doubts: Doubts, member: int, check: int, length: np.uint32) -> float:
+    """Overlap and wariness both answer for series that stray together, so the larger counts.
+
+    With a direction their common factors are left in, and then the two add to one another.
+    """
+    calm, overlap = float(bars.calm[check, length]), float(doubts.overlap[member, 0])
+    wary: float = calm + doubts.wariness[member, 0] * bars.wary[check, length]
+    if check == ALL:
+        wary += calm * _ALL_WILD * doubts.general_wariness[member, 0]
+    if bars.sign:
+        return wary * math.sqrt(overlap)
+    # Large values coincide less often than the squares do on the whole.
+    return max(wary, calm * math.sqrt(overlap if check == ALL else math.sqrt(overlap)))
+
+
+@compiled
 def strongest(
     slots: Slots, member: int, bars: Bars, doubts: Doubts, floor: float, pool: np.ndarray
 ) -> tuple[float, int, int]:
@@ -173,10 +189,9 @@ def strongest(
                 total = (
                     own[_LARGE] if check == FEW else own[_EXPLAINED] / max(within, own[_CALMEST])
                 )
-                wild = (check == ALL) * _ALL_WILD * doubts.general_wariness[member, 0]
-                limit = bars.calm[check, length] * (1 + wild) + wariness * bars.wary[check, length]
-                limit *= bars.heights[check, term]
-                limit *= math.sqrt(doubts.overlap[member, 0])
+                limit = bars.heights[check, term] * _pooled_factor(
+                    bars, doubts, member, check, length
+                )
                 ratio = pooled_deviate(total, bars.tails[check - FEW]) / limit
                 if ratio > best:
                     best, best_check, best_term = ratio, check, term

@@ -10,7 +10,14 @@ import numpy as np
 
 from cpxr.numerics.arrays import zero_filled
 from cpxr.numerics.compiled import compiled, compiled_sums, plain
-from cpxr.scan.series.moments import take_lag, tally, time_first, time_last
+from cpxr.scan.series.moments import (
+    moments_of,
+    standardized,
+    take_lag,
+    tally,
+    time_first,
+    time_last,
+)
 
 # In standard deviations. A value is clipped at the first; one far beyond it is pulled in as far as
 # the second, since it may be a shock; the third in a row that is large may keep up to the last.
@@ -26,9 +33,17 @@ class Mix(NamedTuple):
     persistence: np.ndarray
     centre: np.ndarray
     scale: np.ndarray
+    across_persistence: np.ndarray  # of each series given the others
     across_scale: np.ndarray
     factors: np.ndarray
     shares: np.ndarray  # by (factor, member, 2): as taken out, and as used to fill gaps
+
+    @classmethod
+    def unmixed(cls, persistence: np.ndarray, centre: np.ndarray, scale: np.ndarray) -> "Mix":
+        members, series = scale.shape
+        across = np.zeros(scale.shape), np.ones((members, (series + 1) * (series > 1)))
+        factors, shares = np.zeros((0, members, series)), np.zeros((0, members, 2))
+        return cls(persistence, centre, scale, *across, factors, shares)
 
 
 def by_channel(given: np.ndarray) -> np.ndarray:
@@ -43,17 +58,6 @@ def by_channel(given: np.ndarray) -> np.ndarray:
 def within(value: float, reach: float) -> float:
     """A gap stays one."""
     return math.copysign(reach, value) if abs(value) > reach else value
-
-
-@compiled
-def average(rows: np.ndarray, series: int, scale: float) -> None:
-    """Fill the last of these (channel, time) with the mean of the first ``series``."""
-    for time in range(rows.shape[1]):
-        total, count = 0.0, 0
-        for at in range(series):
-            if not math.isnan(rows[at, time]):
-                total, count = total + within(rows[at, time], WILD), count + 1
-        rows[-1, time] = total / count / scale
 
 
 @compiled_sums
@@ -112,7 +116,10 @@ def spread_out(
     work: np.ndarray,
     raw: np.ndarray,
 ) -> None:
-    """One member's (series, time) as its (channel, time). ``last`` are the lags, and move on."""
+    """One member's (series, time) as its (channel, time).
+
+    ``last`` are the lags of the series and then of each given the others, and move on.
+    """
     series, rows = residuals.shape
     take_lag(residuals, mix.persistence[member], last, raw)
     for at in range(series):
@@ -121,17 +128,25 @@ def spread_out(
             raw[at, time] = (raw[at, time] - centre) * unit
     if series == 1:
         return
-    average(raw, series, mix.across_scale[member, series])
     row, gaps, own = work[0], work[1], work[2]
     for time in range(rows):
         for at in range(series):
             gaps[at] = math.isnan(raw[at, time])
             row[at] = 0.0 if gaps[at] else within(raw[at, time], WILD)
-        if _dot(gaps, gaps):
+        missing = _dot(gaps, gaps)
+        if missing:
             _fill_gaps(mix, member, work)
         _given_others(row, mix, member, 0, own)
+        total = 0.0
         for at in range(series):
-            raw[series + at, time] = np.nan if gaps[at] else own[at] / mix.across_scale[member, at]
+            raw[series + at, time] = np.nan if gaps[at] else own[at]
+            total += row[at]
+        raw[-1, time] = total / series if missing < series else np.nan
+    # What is left may have a memory that the common part hid.
+    take_lag(raw[series:-1], mix.across_persistence[member], last[series:], raw[series:-1])
+    for at in range(series + 1):
+        for time in range(rows):
+            raw[series + at, time] /= mix.across_scale[member, at]
 
 
 @compiled
@@ -201,14 +216,26 @@ def _fill(
             clip(raw, sizes, False, own)
 
 
-def channels_of(residuals: np.ndarray, mix: Mix, clipped: bool = True) -> np.ndarray:
-    """Of a window that is learnt from, by (time, member, channel)."""
+def channels_and_lags(
+    residuals: np.ndarray, mix: Mix, clipped: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """Of a window that is learnt from: by (time, member, channel), and what the next row needs."""
     rows, members, series = residuals.shape
-    channels, lags = 2 * series + 1 if series > 1 else 1, np.full((members, series), np.nan)
+    channels = 2 * series + 1 if series > 1 else 1
+    lags = np.full((members, max(channels - 1, 1)), np.nan)
     scratch = lags, empty_work(series), np.empty((channels, rows)), np.zeros((channels, 2))
     out = np.empty((members, channels, rows))
     _fill(time_last(residuals), Mix(*map(plain, mix)), clipped, scratch, out)
-    return time_first(out)
+    return time_first(out), lags
+
+
+def channels_of(residuals: np.ndarray, mix: Mix, clipped: bool = True) -> np.ndarray:
+    return channels_and_lags(residuals, mix, clipped)[0]
+
+
+def scale_of(channels: np.ndarray) -> np.ndarray:
+    """Unmoved by outliers, unless they are nearly all that there is, as with rare events."""
+    return np.asarray(np.maximum(standardized(channels)[2], moments_of(channels, 3)[2] / 2))
 
 
 def in_hindsight(channels: np.ndarray) -> np.ndarray:

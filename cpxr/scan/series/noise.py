@@ -80,24 +80,13 @@ def shared_excess(ratios: np.ndarray, active: np.ndarray) -> np.ndarray:
     return np.asarray(_UNSEEN_IN_ALL * np.maximum(typical - 1 - error, 0))
 
 
-def overlap_of(standard: np.ndarray) -> np.ndarray:
-    """By (member, 1), how much the series' correlation swells the variance of a sum of squares."""
-    if not standard.size:
-        return np.ones((standard.shape[1], 1))
-    table = np.ascontiguousarray(zero_filled(standard).swapaxes(0, 1))
-    products = np.square(table @ table.mT if table.shape[1] < table.shape[2] else table.mT @ table)
-    own = np.square(np.square(table).sum(axis=2)).sum(axis=1)
-    rows = table.shape[1]
-    found = (products.sum(axis=(1, 2)) - own) / (rows * (rows - 1)) / table.shape[2]
-    return np.asarray(np.maximum(found, 1)[:, None])
-
-
 @dataclass
 class Noise:
     """It outlasts an alarm, since the few observations of a new regime could not tell it."""
 
     symptoms: np.ndarray
     persistence: np.ndarray
+    across_persistence: np.ndarray
     factors: np.ndarray
     factor_shares: np.ndarray
     slow_excess: np.ndarray  # by channel: how far slow swings exceed those of white noise
@@ -108,7 +97,12 @@ class Noise:
 
     @classmethod
     def of(
-        cls, channels: np.ndarray, mix: Mix, symptoms: np.ndarray, counts: np.ndarray
+        cls,
+        channels: np.ndarray,
+        mix: Mix,
+        symptoms: np.ndarray,
+        counts: np.ndarray,
+        overlap: np.ndarray,
     ) -> "Noise":
         """Wariness adds up the spells that the window showed, those that it may not have met, which
         come of memory and wildness together, and the error that a persistent filter may have.
@@ -127,16 +121,18 @@ class Noise:
         slow = np.maximum(ratios - 1, 0) * memory
         slow[:, : 2 * series] *= _UNSEEN
         seen = np.maximum(spells - _USUAL_SPELLS, 0) * np.maximum(memory, wildness)
-        slack = _typical(np.where(active, (1 + mix.persistence) / (1 - mix.persistence), np.nan))
+        most = np.maximum(mix.persistence, mix.across_persistence)
+        slack = _typical(np.where(active, (1 + most) / (1 - most), np.nan))
         unsure = np.maximum(np.sqrt(slack) - 1, 0) / np.sqrt(rows) * memory
         return cls(
             symptoms,
             mix.persistence,
+            mix.across_persistence,
             mix.factors,
             mix.shares,
             slow_excess=slow,
             shared_excess=shared_excess(ratios[:, :series], active) * memory,
-            overlap=overlap_of(channels[..., series:-1]),
+            overlap=overlap,
             wariness=_SEEN * seen
             + unmet * wildness * np.maximum(memory, _WITHOUT_MEMORY)
             + _UNSURE * unsure,

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cpxr.numerics.compiled import compiled
-from cpxr.scan.series.channels import WILD, Mix, average, clip, empty_work, spread_out, within
+from cpxr.scan.series.channels import WILD, Mix, clip, empty_work, spread_out, within
 
 _FORGETTING = 0.1  # the weight of the latest step in the volatility
 
@@ -91,5 +91,9 @@ def surprise_of(
         unit = 1 / mix.scale[member, at]
         for time in range(rows):
             out[at, time] = within(raw[at, time], abs(residuals[at, time]) * unit)
-    if series > 1:
-        average(out, series, mix.across_scale[member, series])
+    for time in range(rows if series > 1 else 0):
+        total = 0.0
+        for at in range(series):
+            total += 0.0 if math.isnan(out[at, time]) else within(out[at, time], WILD)
+        bound = abs(total) / series / mix.across_scale[member, series]
+        out[series, time] = within(raw[-1, time], bound)

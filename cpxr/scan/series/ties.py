@@ -4,17 +4,39 @@ A sample's largest components are too large and its smallest too small. So each 
 variance that it shows on stretches of time that were held out, kept in descending order.
 """
 
+from typing import Any, NamedTuple
+
 import numpy as np
 from scipy import optimize
 
 from cpxr.numerics.arrays import zero_filled
-from cpxr.scan.series.channels import Mix, channels_of
+from cpxr.scan.series.channels import Mix, channels_of, scale_of
 from cpxr.scan.series.moments import counts_of, less_lag, standardized
+from cpxr.scan.series.survey import Survey
 
 _FOLDS = 6
 _MOST_COMPONENTS = 100
 _LEAST = 0.02  # variance, of a series' own: no tie is taken to be exact
 _LIFT = 0.3  # added to each variance, since a close tie may slacken without any break
+
+
+class Ties(NamedTuple):
+    mix: Mix  # which also gives each series given the others
+    held_out: np.ndarray  # its channels, each row's from a fit to other rows
+    memory: np.ndarray  # by (member, 1), like the next: how plainly those had one of their own
+    overlap: np.ndarray  # how much their correlation swells the variance of their sum of squares
+
+
+def _overlap(channels: np.ndarray, folds: list[np.ndarray]) -> np.ndarray:
+    """From pairs of rows in one fold, since each fold's fit leaves correlations of its own."""
+    total, pairs = np.zeros(channels.shape[1]), 0
+    for fold in folds:
+        table = np.ascontiguousarray(zero_filled(channels[fold]).swapaxes(0, 1))
+        products = table @ table.mT if len(fold) < table.shape[2] else table.mT @ table
+        own = np.square(np.square(table).sum(axis=2)).sum(axis=1)
+        total += np.square(products).sum(axis=(1, 2)) - own
+        pairs += len(fold) * (len(fold) - 1)
+    return np.asarray(np.maximum(total / pairs / channels.shape[2], 1)[:, None])
 
 
 def _directions(table: np.ndarray, count: int) -> np.ndarray:
@@ -33,11 +55,8 @@ def _spectrum(found: np.ndarray, total: float, series: int) -> np.ndarray:
     return np.pad(np.maximum(ordered.x, _LEAST), (0, len(found) - count), "edge")
 
 
-def tied(residuals: np.ndarray, alone: Mix, wanted: bool) -> tuple[Mix, np.ndarray]:
-    """The mix that also gives each series given the others, and its channels on held-out rows.
-
-    Taking out the ``shares`` of the components multiplies by the inverse of the correlations.
-    """
+def tied(residuals: np.ndarray, alone: Mix, wanted: bool) -> Ties:
+    """Taking out the components' ``shares`` multiplies by the inverse of the correlations."""
     rows, members, series = residuals.shape
     tame = standardized(less_lag(residuals, alone.persistence)[0])[0]
     counts = counts_of(tame)
@@ -60,12 +79,21 @@ def tied(residuals: np.ndarray, alone: Mix, wanted: bool) -> tuple[Mix, np.ndarr
         alone._replace(factors=own.swapaxes(0, 1), shares=shares) for own in directions
     )
 
-    def held_out(across_scale: np.ndarray, clipped: bool) -> np.ndarray:
+    def held_out(clipped: bool, **across: Any) -> np.ndarray:
         parts = [np.full((1, members, 2 * series + 1), np.nan)]
         for fold, mix in zip(folds, fitted, strict=True):
-            own = residuals[fold[0] - 1 : fold[-1] + 1]  # with one row more, as the lag
-            parts.append(channels_of(own, mix._replace(across_scale=across_scale), clipped)[1:])
+            own = residuals[max(fold[0] - 2, 0) : fold[-1] + 1]  # with two rows more, as lags
+            parts.append(channels_of(own, mix._replace(**across), clipped)[-len(fold) :])
         return np.concatenate(parts)
 
-    across_scale = standardized(held_out(np.ones((members, series + 1)), False)[..., series:])[2]
-    return whole._replace(across_scale=across_scale), held_out(across_scale, True)
+    plain = held_out(False)[..., series:]
+    own = plain[..., :-1]
+    survey = Survey.of(own, standardized(own)[0])
+    memory = survey.symptoms[0]
+    across = {"across_persistence": survey.persistence * memory}
+    plain[..., :-1] = less_lag(own, across["across_persistence"])[0]
+    across["across_scale"] = scale_of(plain)
+    channels = held_out(True, **across)
+    return Ties(
+        whole._replace(**across), channels, memory, _overlap(channels[..., series:-1], folds)
+    )

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cpxr.numerics.compiled import plain
-from cpxr.scan.series.channels import Mix, channels_of
+from cpxr.scan.series.channels import Mix, channels_and_lags, channels_of, scale_of
 from cpxr.scan.series.moments import less_lag, moments_of, standardized
 from cpxr.scan.series.noise import Noise
 from cpxr.scan.series.steps import Running
@@ -23,7 +23,7 @@ MOST_TRUST, _LEAST_TRUST = 30, 5
 
 @dataclass
 class Track:
-    """``last`` to ``scale`` are by series, and the arrays after ``across_scale`` by channel."""
+    """``centre`` and ``scale`` are by series, and the arrays after ``across_scale`` by channel."""
 
     noise: Noise
     last: np.ndarray
@@ -50,28 +50,28 @@ class Track:
         """``windows`` is the longest, and the number of slopes."""
         survey = Survey.of(residuals, standard)
         symptoms = survey.symptoms if symptoms is None else symptoms
-        members, series = residuals.shape[1:]
-        own = survey.persistence, survey.centre, survey.scale
-        mix = Mix(
-            *own, np.ones((members, 0)), np.zeros((0, members, series)), np.zeros((0, members, 2))
-        )
-        if series > 1:
-            mix, held_out = tied(residuals, mix, decorrelate)
-        channels = channels_of(residuals, mix)
-        found = Noise.of(held_out if series > 1 else channels, mix, symptoms, survey.observed)
-        return cls._start(found, survey.last, mix, channels, windows)
+        mix = Mix.unmixed(survey.persistence, survey.centre, survey.scale)
+        ties = tied(residuals, mix, decorrelate) if residuals.shape[2] > 1 else None
+        channels, last = channels_and_lags(residuals, ties.mix if ties else mix, True)
+        mix, held_out, memory, overlap = ties or (mix, channels, 0, np.ones(mix.scale.shape))
+        symptoms = np.array([np.maximum(symptoms[0], memory), *symptoms[1:]])
+        found = Noise.of(held_out, mix, symptoms, survey.observed, overlap)
+        return cls._start(found, last, mix, channels, windows)
 
     def relearnt(self, residuals: np.ndarray) -> "Track":
-        """A series that stands still in the new regime keeps its old scale."""
-        filtered, last = less_lag(residuals, self.noise.persistence)
-        _, centre, scale = standardized(filtered)
+        """A series that stands still in the new regime keeps its old scale.
+
+        A few rows can show that the ties have slackened, but not that they are closer.
+        """
+        _, centre, scale = standardized(less_lag(residuals, self.noise.persistence)[0])
         scale = np.where(np.isnan(scale) & ~np.isnan(centre), self.scale, scale)
         mix = self.mix._replace(centre=centre, scale=scale)
-        unscaled = mix._replace(across_scale=np.ones(self.across_scale.shape))
-        found = standardized(channels_of(residuals, unscaled, False)[..., residuals.shape[2] :])[2]
-        mix = mix._replace(across_scale=np.where(np.isnan(found), self.across_scale, found))
+        if (series := residuals.shape[2]) > 1:
+            rise = scale_of(channels_of(residuals, mix, False)[..., series:])
+            mix = mix._replace(across_scale=self.across_scale * np.fmax(rise, 1))
+        channels, last = channels_and_lags(residuals, mix, True)
         windows = self.windows.longest, len(self.windows.products)
-        return self._start(self.noise, last, mix, channels_of(residuals, mix), windows)
+        return self._start(self.noise, last, mix, channels, windows)
 
     @classmethod
     def _start(
@@ -94,21 +94,23 @@ class Track:
         own, across, factors = self.noise, (series + 1) * (series > 1), len(self.noise.factors)
         by_channel = self.trust, self.mean, self.count, self.previous, self.volatility
         groups = [
-            ((members, series), [self.last, self.centre, self.scale, own.persistence]),
+            ((members, series), [self.centre, self.scale, own.persistence, own.across_persistence]),
+            ((members, series * (1 + (series > 1))), [self.last]),
             ((members, series + across), [*by_channel, own.slow_excess]),
             ((2, members, series + across), [self.sizes]),
             ((members, across), [self.across_scale]),
             ((members, 1), [own.shared_excess, own.overlap, own.wariness, own.general_wariness]),
             ((factors, members, series), [own.factors]),
-            ((factors, members, 1), [own.factor_shares[..., :1]]),
+            ((factors, members, 2), [own.factor_shares]),
         ]
         alike = all(array.shape == shape for shape, arrays in groups for array in arrays)
         return alike and self.windows.fit(self.mean.shape)
 
     @property
     def mix(self) -> Mix:
-        own = self.noise.persistence, self.centre, self.scale, self.across_scale
-        return Mix(*map(plain, (*own, self.noise.factors, self.noise.factor_shares)))
+        own = self.noise.persistence, self.centre, self.scale
+        across = self.noise.across_persistence, self.across_scale
+        return Mix(*map(plain, (*own, *across, self.noise.factors, self.noise.factor_shares)))
 
     def opened(self) -> Running:
         """What is written to these is written to the track."""
