@@ -180,6 +180,8 @@ def check_finite(
     axes = list(range(values.ndim))
     if np.einsum(values, axes, values, axes, [], dtype=float) < _LARGEST**2:
         return
+    if gaps != "refuse" and not (np.abs(values) >= _LARGEST).any():
+        return
     table = values.reshape(len(values), -1)
     for bad, fault, remedy in (
         (

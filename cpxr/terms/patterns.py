@@ -3,6 +3,7 @@
 Steps are tested, since breaks and trends barely move them.
 """
 
+import math
 from functools import lru_cache
 
 import numpy as np
@@ -66,30 +67,34 @@ def may_be_seasonal(columns: np.ndarray, names: checks.Names) -> np.ndarray:
 
 @compiled_sums
 def _mark_patterns(columns: np.ndarray, wave: np.ndarray, period: int, marks: np.ndarray) -> None:
-    """Those whose phases or whose wave take a clear share of the variance, and those with gaps."""
+    """Those whose phases or whose wave take a clear share of the variance."""
     rows = columns.shape[1]
     for at in range(len(columns)):
         column, later = columns[at], columns[at, 1:]
-        mean = squares = cosine = sine = moved = between = 0.0
+        count = mean = squares = cosine = sine = moved = between = 0.0
         for time in range(rows):
-            mean += column[time]
-        mean /= rows
+            count += 0.0 if math.isnan(column[time]) else 1.0
+            mean += _known(column[time])
+        mean /= count
         for time in range(rows):
-            own = column[time] - mean
-            squares, cosine, sine = (
-                squares + own * own,
-                cosine + own * wave[0, time],
-                sine + own * wave[1, time],
-            )
+            own = _known(column[time] - mean)
+            squares += own * own
+            cosine, sine = cosine + own * wave[0, time], sine + own * wave[1, time]
         for time in range(rows - 1):
-            moved += (later[time] - column[time]) ** 2
+            moved += _known(later[time] - column[time]) ** 2
         for phase in range(period):
-            total, count = 0.0, 0
+            total, steps = 0.0, 0
             for time in range(np.uint64(phase), np.uint64(rows - 1), np.uint64(period)):
-                total, count = total + later[time] - column[time], count + 1
-            between += total * total / count
-        faint_wave = 2 * (cosine**2 + sine**2) / rows < _CLEAR_SHARE * squares
+                step = later[time] - column[time]
+                total, steps = total + _known(step), steps + (not math.isnan(step))
+            between += total * total / max(steps, 1)
+        faint_wave = 2 * (cosine**2 + sine**2) / count < _CLEAR_SHARE * squares
         marks[at] |= not (faint_wave and between < (_CLEAR_SHARE + period / rows) * moved)
+
+
+@compiled_sums
+def _known(value: float) -> float:
+    return 0.0 if math.isnan(value) else value
 
 
 def _worded(marks: np.ndarray, names: checks.Names, period: int, told: bool) -> list[checks.Doubt]:

@@ -69,6 +69,14 @@ def by_nrt(cells, make=grid):
     return partial(watch, make(cells))
 
 
+def by_monitor(cells, make):
+    import cpxr
+
+    watch = partial(cpxr.monitor, training=TRAINING, series=[], paths=False)
+    watch(make(200))
+    return partial(watch, make(cells))
+
+
 def by_skchange(n):
     from skchange.detectors import PELT
     from skchange.interval_scorers import MultivariateGaussianCost
@@ -85,11 +93,7 @@ def comparisons(scale, variants):
     yield "`cusum_monitor`, 20,000 cells x 240", "nrt", partial(by_nrt, cells), each
     yield "The same, calibrated already", "nrt", partial(by_nrt, cells), partial(again, each)
     for name, make in (("that grid", grid), ("a wild grid", wild_grid)):
-        keywords = {"training": TRAINING, "series": [], "paths": False}
-        pair = (
-            partial(by_nrt, cells, make),
-            partial(public, "monitor", partial(make, cells), **keywords),
-        )
+        pair = partial(by_nrt, cells, make), partial(by_monitor, cells, make)
         yield f"`monitor`, {name}, `paths=False`", "nrt", *pair
         yield (
             f"`monitor`, {name}, second call of each",

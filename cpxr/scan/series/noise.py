@@ -113,14 +113,15 @@ class Noise:
         memory, wildness = symptoms[0], symptoms[1:].max(axis=0)
         ratios, spells = np.ones(channels.shape[1:]), np.zeros(memory.shape)
         if (doubted := np.flatnonzero(memory + wildness)).size:
-            own = channels[:, doubted]
-            ratios[doubted] = long_run_ratios(own)
-            spells[doubted] = spell_size(own[..., : 2 * series])
+            spells[doubted] = spell_size(channels[:, doubted, : 2 * series])
+        if (swinging := np.flatnonzero(memory)).size:
+            ratios[swinging] = long_run_ratios(channels[:, swinging])
         rows = np.maximum(counts.max(axis=1, keepdims=True), 1)
         unmet = np.clip(np.sqrt(_SHORT_WINDOW / rows), 0.5, 1)
         slow = np.maximum(ratios - 1, 0) * memory
         slow[:, : 2 * series] *= _UNSEEN
         seen = np.maximum(spells - _USUAL_SPELLS, 0) * np.maximum(memory, wildness)
+        unseen = unmet * wildness * np.maximum(memory, _WITHOUT_MEMORY)
         most = np.maximum(mix.persistence, mix.across_persistence)
         slack = _typical(np.where(active, (1 + most) / (1 - most), np.nan))
         unsure = np.maximum(np.sqrt(slack) - 1, 0) / np.sqrt(rows) * memory
@@ -133,8 +134,6 @@ class Noise:
             slow_excess=slow,
             shared_excess=shared_excess(ratios[:, :series], active) * memory,
             overlap=overlap,
-            wariness=_SEEN * seen
-            + unmet * wildness * np.maximum(memory, _WITHOUT_MEMORY)
-            + _UNSURE * unsure,
+            wariness=_SEEN * seen + unseen + _UNSURE * unsure,
             general_wariness=unmet * (memory + wildness) / 2,
         )
