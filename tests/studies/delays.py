@@ -51,7 +51,7 @@ DESIGNS = {
     "Industry returns, 4 of 48": (partial(real, "industry returns", np.s_[:]), 120, 240, 4),
     "FRED-MD, 4 of 40": (partial(real, "FRED-MD", np.s_[:, :40]), 120, 240, 4),
     "FRED-MD, 4 of all": (partial(real, "FRED-MD", np.s_[:]), 120, 240, 4),
-    "Portfolios, 4 of 100": (partial(real, "portfolios", np.s_[:]), 150, 300, 4),
+    "Portfolios, 4 of 100": (partial(real, "portfolios", np.s_[:]), 100, 220, 4),
     "Sector inflation, 1 of 5": (partial(real, "sector inflation", np.s_[:, 5:10]), 60, 200, 1),
     "GVAR output, 4 of 24": (partial(real, "GVAR", np.s_[:, :, 0]), 60, 150, 4),
     "Bond yield changes, 4 of 24": (partial(real, "bond yield changes", np.s_[:]), 120, 240, 4),
