@@ -207,8 +207,10 @@ def _stack_size(settings: ScanSettings, training: int, axes: Axes) -> int:
         return 1
     most = _WIDER_STACKS * stack_size([training, len(settings.terms), axes.n_series])
     members = math.prod(axes.shape(axes.batch))
-    # An even number of like stacks leaves no core waiting for the last.
-    return most if members <= most else -(-members // (2 * -(-members // (2 * most))))
+    if members <= most:
+        return most
+    pairs = math.ceil(members / most / 2)  # of like stacks, so that no core waits for the last
+    return math.ceil(members / pairs / 2)
 
 
 def _fields(settings: ScanSettings, axes: Axes) -> dict[str, Field]:

@@ -30,8 +30,8 @@ SAVED = {
     ),
     "Noise": Record(
         Noise,
-        "symptoms persistence across_persistence factors factor_shares slow_excess shared_excess "
-        "overlap wariness general_wariness",
+        "symptoms persistence across_persistence across_scale factors factor_shares slow_excess "
+        "shared_excess overlap wariness general_wariness",
     ),
     "Windows": Record(
         Windows, "longest totals starts volatility regressor_means regressor_squares products"

@@ -80,10 +80,8 @@ def train_engine(
         statistic=np.full(members, np.nan),
         used=used,
     )
-    now, everyone = (
-        Stretch(engine.recent, rows, Recent(whole[:0], None, [], design)),
-        np.arange(members),
-    )
+    everyone = np.arange(members)
+    now = Stretch(engine.recent, rows, Recent(whole[:0], None, [], design))
     engine.resume(now, everyone, engine.ready_times(now, everyone))
     return [(everyone, engine)]
 

@@ -154,3 +154,13 @@ def test_rare_events_do_not_ring_on_after_a_restart():
     data = xr.DataArray(values, dims=("member", "time", "series"))
     result = cpxr.monitor(data, training=90, series="series", paths=False, on_error="mark")
     assert (result["n_changes"] > 1).mean() < 0.015
+
+
+def test_a_regime_of_slack_ties_does_not_blunt_the_next():
+    rows = twins(40, 180).swapaxes(0, 1)
+    first = trained(rows[:100])
+    slack = first.relearnt(rows[100:140] + noise(40, 40, 12, seed=2))
+    again = slack.relearnt(rows[140:])
+    rises = [np.median(track.across_scale / first.across_scale) for track in (slack, again)]
+    assert rises[0] > 2
+    assert rises[1] == pytest.approx(1, abs=0.15)

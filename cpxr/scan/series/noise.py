@@ -87,6 +87,7 @@ class Noise:
     symptoms: np.ndarray
     persistence: np.ndarray
     across_persistence: np.ndarray
+    across_scale: np.ndarray
     factors: np.ndarray
     factor_shares: np.ndarray
     slow_excess: np.ndarray  # by channel: how far slow swings exceed those of white noise
@@ -129,6 +130,7 @@ class Noise:
             symptoms,
             mix.persistence,
             mix.across_persistence,
+            mix.across_scale.copy(),
             mix.factors,
             mix.shares,
             slow_excess=slow,

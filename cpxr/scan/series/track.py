@@ -61,14 +61,16 @@ class Track:
     def relearnt(self, residuals: np.ndarray) -> "Track":
         """A series that stands still in the new regime keeps its old scale.
 
-        A few rows can show that the ties have slackened, but not that they are closer.
+        A few rows can show that the ties have slackened, but not that they are closer than in
+        training.
         """
         _, centre, scale = standardized(less_lag(residuals, self.noise.persistence)[0])
         scale = np.where(np.isnan(scale) & ~np.isnan(centre), self.scale, scale)
         mix = self.mix._replace(centre=centre, scale=scale)
         if (series := residuals.shape[2]) > 1:
-            rise = scale_of(channels_of(residuals, mix, False)[..., series:])
-            mix = mix._replace(across_scale=self.across_scale * np.fmax(rise, 1))
+            unscaled = mix._replace(across_scale=np.ones(self.across_scale.shape))
+            found = scale_of(channels_of(residuals, unscaled, False)[..., series:])
+            mix = mix._replace(across_scale=np.fmax(found, self.noise.across_scale))
         channels, last = channels_and_lags(residuals, mix, True)
         windows = self.windows.longest, len(self.windows.products)
         return self._start(self.noise, last, mix, channels, windows)
@@ -98,13 +100,13 @@ class Track:
             ((members, series * (1 + (series > 1))), [self.last]),
             ((members, series + across), [*by_channel, own.slow_excess]),
             ((2, members, series + across), [self.sizes]),
-            ((members, across), [self.across_scale]),
+            ((members, across), [self.across_scale, own.across_scale]),
             ((members, 1), [own.shared_excess, own.overlap, own.wariness, own.general_wariness]),
             ((factors, members, series), [own.factors]),
             ((factors, members, 2), [own.factor_shares]),
         ]
         alike = all(array.shape == shape for shape, arrays in groups for array in arrays)
-        return alike and self.windows.fit(self.mean.shape)
+        return alike and self.windows.fits(self.mean.shape)
 
     @property
     def mix(self) -> Mix:

@@ -64,7 +64,7 @@ class Windows:
         slopes = (np.zeros((*shape, regressors, slots)) for _ in range(3))
         return cls(longest, *map(_members_last, (*sums, *slopes)))
 
-    def fit(self, shape: tuple[int, ...]) -> bool:
+    def fits(self, shape: tuple[int, ...]) -> bool:
         """Whether the arrays are those of so many members and channels."""
         if self.longest < 8 or self.longest.bit_count() > 1:
             return False
