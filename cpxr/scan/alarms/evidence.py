@@ -24,6 +24,7 @@ _CALM = np.array([0.88, 0.76, 0.95, 0.88])
 _WARY = np.array([0.42, 0.115, 0.1, 0.3])
 # The same excess of variance in each series takes a pooled deviate further out the more there are.
 _BY_WIDTH = np.array([0, 0.5, 0.5, 0])  # the power of their number
+_NARROW = 12  # series. Fewer show their symptoms less surely, which makes up for their number
 _ALL_WILD = 0.9  # no clip guards the sum of all, so full general wariness raises it by this share
 _SLOW = 8, 40  # observations in a window, between which the slow swings of a panel come to count
 _FADING = 0.06  # the power at which limits fall beyond a spell, where windows are few
@@ -79,7 +80,7 @@ def _bars(checks: Checks, channels: int, slopes: int, longest: int) -> Bars:
     fading = (SPELL / np.maximum(lengths, SPELL)) ** _FADING
     calm = np.outer(_CALM, fading)
     wary = np.outer(
-        _WARY * max(channels // 2, 1) ** _BY_WIDTH, _ramp(lengths, SHORTEST, SPELL) * fading
+        _WARY * max(channels // 2, _NARROW) ** _BY_WIDTH, _ramp(lengths, SHORTEST, SPELL) * fading
     )
     slow = np.array([lengths / (lengths + SPELL), _ramp(lengths, *_SLOW)])
     floors = (_FEW_FLOOR, 0.0) * (channels > 1)
