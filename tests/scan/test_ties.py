@@ -164,3 +164,28 @@ def test_a_regime_of_slack_ties_does_not_blunt_the_next():
     rises = [np.median(track.across_scale / first.across_scale) for track in (slack, again)]
     assert rises[0] > 2
     assert rises[1] == pytest.approx(1, abs=0.15)
+
+
+def test_the_level_holds_in_a_narrow_persistent_panel():
+    values = autoregress(noise(200, 1500, 4), 0.7).swapaxes(0, 1)
+    assert watched(values, 60)["detected"].mean() < 0.09
+
+
+def test_a_tie_is_taken_to_be_slacker_than_it_looks():
+    """Twins have the variances 2 and nearly 0, which is raised to 0.02. Both are lifted by 0.3."""
+    shares = trained(twins(1, 3000).swapaxes(0, 1)).noise.factor_shares[:6, 0]
+    assert shares.mean(axis=0) == pytest.approx([1 - 0.32 / 2.3, 1 - 0.02 / 2], abs=0.01)
+
+
+def test_heavy_tails_without_memory_bring_some_wariness():
+    rows = np.exp(noise(120, 40, 10))
+    assert np.median(trained(rows).noise.wariness) == pytest.approx(0.25, abs=0.05)
+
+
+def test_slow_swings_are_taken_for_half_as_large_again_as_training_shows():
+    rows = noise(300, 1, 1) + autoregress(noise(300, 1, 1, seed=1), 0.95)
+    track = trained(rows)
+    channel = np.nan_to_num(channels_of(rows, track.mix).ravel())
+    cosines = np.cos(np.pi * np.outer(np.arange(1, 21), np.arange(300) + 0.5) / 300)
+    ratio = np.mean((cosines @ channel) ** 2) * 2 / 299
+    assert track.noise.slow_excess.item() == pytest.approx(1.5 * (ratio - 1))
