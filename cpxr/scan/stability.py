@@ -59,10 +59,9 @@ def _best_steps(columns: np.ndarray, found: np.ndarray) -> None:
                         total * total / balance if balance >= SHORTEST * (count - SHORTEST) else 0.0
                     )
                     date, best = (time + 1 if gain > best else date), max(best, gain)
-            for part, value in enumerate((count, 1.0 * date, best * count, tail_score(column))):
-                found[part, member, series] = (
-                    value if count >= 2 * SHORTEST or part != _GAIN else 0.0
-                )
+            found[_COUNT, member, series], found[_DATE, member, series] = count, date
+            found[_GAIN, member, series] = best * count if count >= 2 * SHORTEST else 0.0
+            found[_TAILS, member, series] = tail_score(column)
 
 
 def _evidence(standard: np.ndarray, found: np.ndarray, limit: np.ndarray) -> np.ndarray:

@@ -72,9 +72,10 @@ class Watch:
         baseline, residuals, _ = Baseline.learnt(table, design)
         baseline.scale = np.where(np.isnan(baseline.scale), self.baseline.scale, baseline.scale)
         level = self.tracks[LEVEL].relearnt(residuals)
+        if len(self.tracks) == 1:
+            return Watch(baseline, [level], self.last_filtered)
         rough, last = roughness(less_lag(residuals, level.noise.persistence)[0])
-        others = [track.relearnt(rough) for track in self.tracks[SPREAD:]]
-        return Watch(baseline, [level, *others], last)
+        return Watch(baseline, [level, self.tracks[SPREAD].relearnt(rough)], last)
 
     @property
     def active(self) -> np.ndarray:

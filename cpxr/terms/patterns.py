@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special
 
 from cpxr import checks
-from cpxr.numerics.arrays import observed_counts, zero_filled
+from cpxr.numerics.arrays import has_gaps, observed_counts, zero_filled
 from cpxr.numerics.compiled import compiled_sums, plain
 from cpxr.remedies import option, phrase
 
@@ -113,10 +113,9 @@ def _worded(marks: np.ndarray, names: checks.Names, period: int, told: bool) -> 
 
 def _phases_differ(steps: np.ndarray, period: int) -> np.ndarray:
     """The F-test of equal means in all phases, on the observed cells."""
-    known = zero_filled(steps)
+    known, n = zero_filled(steps), observed_counts(steps)
     sums = _phase_sums(known, period)
-    counts = _phase_sums(1.0 * ~np.isnan(steps[:, :1] if known is steps else steps), period)
-    n = np.broadcast_to(counts.sum(axis=0), steps.shape[1])
+    counts = _phase_sums(1.0 * ~np.isnan(steps if has_gaps(steps) else steps[:, :1]), period)
     common = sums.sum(axis=0) ** 2 / np.maximum(n, 1)
     between = (sums**2 / np.maximum(counts, 1)).sum(axis=0) - common
     share = between / np.maximum(np.einsum("ti,ti->i", known, known) - common, 1e-300)
@@ -137,17 +136,14 @@ def _phase_sums(table: np.ndarray, period: int) -> np.ndarray:
 
 def _has_wave(table: np.ndarray, steps: np.ndarray, period: float) -> np.ndarray:
     """A slow wave barely shows in one step, but stands out among the frequencies beside it."""
-    known = zero_filled(table)
-    counts = len(table) if known is table else np.maximum(observed_counts(table), 1)
-    own = table - np.einsum("ti->i", known) / counts
-    own = own if known is table else zero_filled(own)
-    wave = _waves(len(own), period)[:: _NEIGHBOURS + 1] @ own
-    squares = np.einsum("ti,ti->i", own, own)
-    clear = np.asarray(2 * np.square(wave).sum(axis=0) / counts > _CLEAR_SHARE * squares)
+    waves = _waves(len(steps), period) @ zero_filled(steps)
+    power = np.square(waves).reshape(2, _NEIGHBOURS + 1, -1).sum(axis=0)
+    clear = np.asarray(power[0] > (_CLEAR_LEVEL ** (-1 / _NEIGHBOURS) - 1) * power[1:].sum(axis=0))
     if clear.any():
-        waves = _waves(len(steps), period) @ zero_filled(steps[:, clear])
-        power = np.square(waves).reshape(2, _NEIGHBOURS + 1, -1).sum(axis=0)
-        clear[clear] = power[0] > (_CLEAR_LEVEL ** (-1 / _NEIGHBOURS) - 1) * power[1:].sum(axis=0)
+        own = table[:, clear] - np.nanmean(table[:, clear], axis=0)
+        wave = _waves(len(own), period)[:: _NEIGHBOURS + 1] @ zero_filled(own)
+        variance = 2 * np.square(wave).sum(axis=0) / observed_counts(own) ** 2
+        clear[clear] = variance > _CLEAR_SHARE * np.nanvar(own, axis=0)
     return clear
 
 

@@ -58,8 +58,8 @@ class Baseline:
         shape = table.shape[1:]
         if design is None:
             standard, centre, scale = standardized(table)
-            plain = cls(centre, scale, np.zeros((0, 0, *shape)), np.zeros((0, *shape)))
-            return plain, table - centre, standard
+            mean = cls(centre, scale, np.zeros((0, 0, *shape)), np.zeros((0, *shape)))
+            return mean, table - centre, standard
         tame, residuals = robust_fit(table, design)
         standard, _, scale = standardized(residuals)
         count, sizes = design.shape[-1], np.nan_to_num(np.fmax.reduce(np.abs(design)))

@@ -23,6 +23,7 @@ from cpxr.scan.series.moments import (
 # the second, since it may be a shock; the third in a row that is large may keep up to the last.
 _CLIP, _LONE_CLIP, _LASTING_CLIP = 3.0, 1.25, 5.0
 _WILD_FROM, WILD = 4.0, 6.0
+_TO_TAKE_OUT, _TO_FILL = range(2)  # the columns of the shares
 _SETTLED = 1e-8  # the share of its squared error at which the filling of a row stops
 _NORMAL_SIZE = 0.8  # the mean absolute value of a standard normal
 
@@ -85,14 +86,14 @@ def _given_others(row: np.ndarray, mix: Mix, member: int, column: int, out: np.n
 def _fill_gaps(mix: Mix, member: int, work: np.ndarray) -> None:
     """Put in a row's gaps what the rest predicts, which brings no news, by conjugate gradients."""
     row, gaps, pull, way, turn = work[0], work[1], work[2], work[3], work[4]
-    _given_others(row, mix, member, -1, pull)
+    _given_others(row, mix, member, _TO_FILL, pull)
     for at in range(len(row)):
         pull[at] = way[at] = -pull[at] * gaps[at]
     left = first = _dot(pull, pull)
     for _ in range(len(mix.factors) + 1):
         if not left > _SETTLED * first:
             break
-        _given_others(way, mix, member, -1, turn)
+        _given_others(way, mix, member, _TO_FILL, turn)
         stride = left / _dot(way, turn)
         for at in range(len(row)):
             row[at] += stride * way[at]
@@ -136,7 +137,7 @@ def spread_out(
         missing = _dot(gaps, gaps)
         if missing:
             _fill_gaps(mix, member, work)
-        _given_others(row, mix, member, 0, own)
+        _given_others(row, mix, member, _TO_TAKE_OUT, own)
         total = 0.0
         for at in range(series):
             raw[series + at, time] = np.nan if gaps[at] else own[at]

@@ -86,13 +86,13 @@ def tied(residuals: np.ndarray, alone: Mix, wanted: bool) -> Ties:
             parts.append(channels_of(own, mix._replace(**across), clipped)[-len(fold) :])
         return np.concatenate(parts)
 
-    plain = held_out(False)[..., series:]
-    own = plain[..., :-1]
+    unscaled = held_out(False)[..., series:]
+    own = unscaled[..., :-1]
     survey = Survey.of(own, standardized(own)[0])
     memory = survey.symptoms[0]
     across = {"across_persistence": survey.persistence * memory}
-    plain[..., :-1] = less_lag(own, across["across_persistence"])[0]
-    across["across_scale"] = scale_of(plain)
+    unscaled[..., :-1] = less_lag(own, across["across_persistence"])[0]
+    across["across_scale"] = scale_of(unscaled)
     channels = held_out(True, **across)
     return Ties(
         whole._replace(**across), channels, memory, _overlap(channels[..., series:-1], folds)
