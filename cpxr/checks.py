@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, ParamSpec, TypeAlias, TypeVar
 import numpy as np
 
 from cpxr.errors import InputError, TooLittleData, citing_table, listing
-from cpxr.numerics.arrays import observed_counts
+from cpxr.numerics.arrays import has_gaps, observed_counts
 from cpxr.remedies import ALLOWING_GAPS, function, given, marked_lines, option
 
 # Squares and sums of anything larger leave the range of a double.
@@ -154,12 +154,10 @@ def check_gaps(gaps: Any) -> None:
 
 def enough_observed(table: np.ndarray, fewest: int, span: str = "") -> np.ndarray:
     """Mark the columns that can take part. One that has gaps and never moves cannot."""
-    if not np.isnan(table.sum()):
+    counts = observed_counts(table)
+    if (counts == len(table)).all():
         return np.ones(table.shape[1], bool)
-    counts = (~np.isnan(table)).sum(axis=0)
-    moves = _moves(table[:4])  # a few rows clear most series
-    moves[~moves] = _moves(table[:, ~moves])
-    kept = (counts == len(table)) | ((counts >= fewest) & moves)
+    kept = (counts == len(table)) | ((counts >= fewest) & _moves(table))
     if not kept.any():
         raise TooLittleData(
             f"Too much is missing{span}: no series has {fewest} values that are not all the same. "
@@ -188,7 +186,8 @@ def check_finite(
     values: np.ndarray, names: Names, what: str = "The data", gaps: str = "refuse"
 ) -> None:
     axes = list(range(values.ndim))
-    if np.einsum(values, axes, values, axes, [], dtype=float) < _LARGEST**2:
+    is_whole = not has_gaps(values[:1])  # so far as can be seen at once
+    if is_whole and np.einsum(values, axes, values, axes, [], dtype=float) < _LARGEST**2:
         return
     if gaps != "refuse":  # fmax and fmin pass over the gaps, and need no copy
         highest, lowest = np.fmax.reduce(values, axis=None), np.fmin.reduce(values, axis=None)
@@ -219,14 +218,21 @@ def check_finite(
 
 
 def _moves(table: np.ndarray) -> np.ndarray:
-    low, high = np.fmin.reduce(table), np.fmax.reduce(table)
-    return np.asarray(high - low > np.maximum(1e-14 * np.abs(high), 1 / _LARGEST))
+    """Mark the columns that vary by more than rounding. A few rows clear most of them."""
+
+    def varies(part: np.ndarray) -> np.ndarray:
+        low, high = np.fmin.reduce(part), np.fmax.reduce(part)
+        return np.asarray(high - low > np.maximum(1e-14 * np.abs(high), 1 / _LARGEST))
+
+    moves = varies(np.ascontiguousarray(table[:4]))
+    moves[~moves] = varies(table[:, ~moves])
+    return moves
 
 
 def check_varying(values: np.ndarray, names: Names, span: str = "") -> None:
     table = values.reshape(len(values), -1)
-    flat = ~_moves(table[[0, -1]])  # the two ends clear most series
-    flat[flat] = ~_moves(table[:, flat]) & ~np.isnan(table[:, flat]).all(axis=0)
+    flat = ~_moves(table)
+    flat[flat] = ~np.isnan(table[:, flat]).all(axis=0)
     if flat.any():
         raise InputError(
             f"{names.subject(flat, 'is', 'are')} constant{span}. "

@@ -232,10 +232,13 @@ def assemble(blueprint: Blueprint, axes: Axes, arrays: Mapping[str, Any]) -> xr.
 
 def _as_text(are_messages: bool, kind: type, texts: np.ndarray) -> np.ndarray:
     """Each distinct text is converted once, and a message worded for Python."""
-    filled, codes = texts.astype(bool), np.full(texts.shape, -1)
-    codes[filled], distinct = pd.factorize(texts[filled])
-    words = [remedies.worded(text) if are_messages else text for text in distinct]
-    return np.array([*words, ""], kind).take(codes.ravel()).reshape(texts.shape)
+    filled = texts.astype(bool)
+    codes, distinct = pd.factorize(texts[filled])
+    words = np.array([remedies.worded(text) if are_messages else text for text in distinct], kind)
+    # Zeros are empty text at a fixed width, and cost no memory until they are written to.
+    found = np.zeros(texts.shape, words.dtype) if kind is str else np.full(texts.shape, "", kind)
+    found[filled] = words[codes]
+    return found
 
 
 def _mapped(function: Callable[[np.ndarray], np.ndarray], lazy: Any, dtype: Any) -> Any:

@@ -101,12 +101,14 @@ def _run_range(
     groups = [np.arange(len(members))]
     if len(members) > 1:  # land in an ocean grid would make every stack fail
         table = stacks[0].reshape(len(members), -1)
-        still = ~((table[:, 0] < table[:, -1]) | (table[:, 0] > table[:, -1]))
-        still[still] = ~(
-            np.fmax.reduce(table[still], axis=1) > np.fmin.reduce(table[still], axis=1)
-        )
+        still = _is_still(table[:, :4].T.copy())  # a few values clear most members
+        still[still] = _is_still(table[still].T)
         groups = _set_apart(groups[0], still)
     return keep(list(chain(*(_attempt(kernel, stacks, members, group) for group in groups))))
+
+
+def _is_still(columns: np.ndarray) -> np.ndarray:
+    return np.asarray(~(np.fmax.reduce(columns) > np.fmin.reduce(columns)))
 
 
 def _set_apart(group: np.ndarray, marks: np.ndarray) -> list[np.ndarray]:

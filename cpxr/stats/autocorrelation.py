@@ -102,16 +102,18 @@ def compiled_lag_one(standard: np.ndarray) -> tuple[float, int]:
     if math.isnan(total):
         count, total, before = 0, 0.0, 0.0
         for time in range(len(standard)):
-            if not math.isnan(standard[time]):
-                count, total, before = count + 1, total + standard[time] * before, standard[time]
+            seen = not math.isnan(standard[time])
+            count += seen
+            total += (standard[time] if seen else 0.0) * before
+            before = standard[time] if seen else before
     return total / max(count - 1, 1), max(count, 1)
 
 
 @compiled
-def compiled_ar1(standard: np.ndarray, most: float) -> float:
-    """``bias_corrected_ar1`` of ``compiled_lag_one``."""
+def compiled_ar1(standard: np.ndarray, most: float) -> tuple[float, float]:
+    """``bias_corrected_ar1`` of ``compiled_lag_one``, and the latter as it is."""
     estimate, count = compiled_lag_one(standard)
-    return float(_compiled_bias_correction(estimate, count, 4, most, 1))
+    return float(_compiled_bias_correction(estimate, count, 4, most, 1)), estimate
 
 
 class SerialTest(NamedTuple):

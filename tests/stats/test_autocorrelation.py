@@ -51,5 +51,5 @@ def test_the_compiled_coefficient_is_that_of_the_observed_values(coefficient):
     values = autoregress(np.random.default_rng(0).standard_normal(200), coefficient)
     values = (values - values.mean()) / values.std(ddof=1)
     expected = bias_corrected_ar1(lag_one_autocorrelation(values), 200, 4, 0.9)
-    assert compiled_ar1(values, 0.9) == pytest.approx(expected)
-    assert compiled_ar1(np.insert(values, [0, 7, 7], np.nan), 0.9) == pytest.approx(expected)
+    assert compiled_ar1(values, 0.9)[0] == pytest.approx(expected)
+    assert compiled_ar1(np.insert(values, [0, 7, 7], np.nan), 0.9)[0] == pytest.approx(expected)

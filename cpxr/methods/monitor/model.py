@@ -8,7 +8,7 @@ from cpxr.errors import InputError
 from cpxr.methods.monitor.alarms.runs import Runs, long_run_shares
 from cpxr.methods.monitor.members import of_members, put
 from cpxr.methods.monitor.series.baseline import Baseline
-from cpxr.methods.monitor.series.diagnostics import CLUSTERING, SERIAL
+from cpxr.methods.monitor.series.diagnostics import CLUSTERING, SERIAL, Diagnostics
 from cpxr.methods.monitor.series.moments import ar1_filtered, standardized
 from cpxr.methods.monitor.series.outliers import without_spikes
 from cpxr.methods.monitor.series.scan import Scan
@@ -74,14 +74,16 @@ class RegimeModel:
         settings: ScanSettings,
     ) -> "RegimeModel":
         """From what ``Baseline.learnt`` returns for the training window."""
-        level = Scan.trained(residuals, standard, settings, len(settings.slopes))
-        runs = _runs(baseline.scale, long_run_shares(standard), residuals, level, settings)
+        found = Diagnostics.of(residuals, standard, settings.format_3_rule)
+        level = Scan.trained(residuals, found, settings, len(settings.slopes))
+        runs = _runs(baseline.scale, long_run_shares(found.lag_one), residuals, level, settings)
         if settings.watch == "level":
             return cls(baseline, [level], np.full(level.scale.shape, np.nan), runs)
         roots, last = root_differences(ar1_filtered(residuals, level.noise.ar1)[0])
         departures = level.noise.departures.copy()
         departures[SERIAL] = departures[CLUSTERING]  # since this scan is of volatilities
-        volatility = Scan.trained(roots, standardized(roots)[0], settings, 0, departures)
+        found = Diagnostics.of(roots, standardized(roots)[0], settings.format_3_rule)
+        volatility = Scan.trained(roots, found, settings, 0, departures)
         return cls(baseline, [level, volatility], last, runs)
 
     def relearnt(

@@ -5,6 +5,7 @@ import pytest
 import xarray as xr
 
 import cpxr
+from cpxr.methods.monitor.series.diagnostics import Diagnostics
 from cpxr.methods.monitor.series.moments import standardized
 from cpxr.methods.monitor.series.noise import episode_size
 from cpxr.methods.monitor.series.scan import Scan
@@ -32,7 +33,8 @@ def watched(values, training, **keywords):
 
 
 def trained(rows):
-    return Scan.trained(rows, standardized(rows)[0], ScanSettings(), 0)
+    found = Diagnostics.of(rows, standardized(rows)[0], False)
+    return Scan.trained(rows, found, ScanSettings(), 0)
 
 
 def test_a_faint_step_away_from_a_close_partner_alarms_soon_and_is_named():

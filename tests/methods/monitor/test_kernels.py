@@ -9,6 +9,7 @@ from scipy import stats
 from cpxr.methods.monitor.alarms.critical_values import critical_value, pooled_deviate, tail_table
 from cpxr.methods.monitor.alarms.sweep import sweep
 from cpxr.methods.monitor.series.baseline import Baseline
+from cpxr.methods.monitor.series.diagnostics import Diagnostics
 from cpxr.methods.monitor.series.moments import standardized, winsorized
 from cpxr.methods.monitor.series.scan import Scan
 from cpxr.methods.monitor.series.windows import Windows
@@ -16,7 +17,8 @@ from cpxr.methods.monitor.settings import ScanSettings
 
 
 def trained_scan(residuals, longest, slopes=0):
-    scan = Scan.trained(residuals, standardized(residuals)[0], ScanSettings(), slopes)
+    found = Diagnostics.of(residuals, standardized(residuals)[0], False)
+    scan = Scan.trained(residuals, found, ScanSettings(), slopes)
     return replace(scan, windows=Windows.empty(longest, slopes, scan.mean.shape))
 
 

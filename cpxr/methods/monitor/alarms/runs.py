@@ -40,7 +40,6 @@ from cpxr.methods.monitor.series.moments import (
 from cpxr.methods.monitor.series.streams import Whitening, given_others, scale_of
 from cpxr.methods.monitor.tuning import TUNING
 from cpxr.numerics.compiled import compiled, plain
-from cpxr.stats.autocorrelation import compiled_lag_one
 
 _KEPT = TUNING.episode_length + 1  # the longest run, and the value before it
 
@@ -135,22 +134,13 @@ class RunInput(NamedTuple):
         return cls(block, table, table, table, block, np.empty((0, 0, 0, 0)), np.empty(0), 0, table)
 
 
-def long_run_shares(standard: np.ndarray) -> np.ndarray:
-    """By (member, series), sqrt((1 + r) / (1 - r)) where the lag-one autocorrelation r is negative.
+def long_run_shares(lag_one: np.ndarray) -> np.ndarray:
+    """sqrt((1 + r) / (1 - r)) where the lag-one autocorrelation r is negative, and else 1.
 
-    That is an AR(1)'s long-run standard deviation, for (time, member, series) of unit variance.
+    That is an AR(1)'s long-run standard deviation as a share of its plain one.
     """
-    found = np.empty(standard.shape[1:])
-    _fill_lag_one(time_last(standard), found)
-    negative = np.clip(found, -TUNING.most_ar1, 0)
+    negative = np.clip(lag_one, -TUNING.most_ar1, 0)
     return np.asarray(np.sqrt((1 + negative) / (1 - negative)))
-
-
-@compiled
-def _fill_lag_one(standard: np.ndarray, found: np.ndarray) -> None:
-    for member in range(len(found)):
-        for series in range(found.shape[1]):
-            found[member, series] = compiled_lag_one(standard[member, series])[0]
 
 
 @compiled

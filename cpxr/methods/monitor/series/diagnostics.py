@@ -32,6 +32,7 @@ class Diagnostics(NamedTuple):
 
     observed: np.ndarray  # the count
     ar1: np.ndarray
+    lag_one: np.ndarray  # the sample autocorrelation, which unlike ``ar1`` may be negative
     last: np.ndarray  # the last residual that was observed
     centre: np.ndarray  # of the filtered residuals, like the next two
     scale: np.ndarray
@@ -43,7 +44,7 @@ class Diagnostics(NamedTuple):
     def of(cls, residuals: np.ndarray, standard: np.ndarray, format_3_rule: bool) -> "Diagnostics":
         """Both are (time, member, series); ``standard`` is winsorized and has unit variance."""
         rows, members, series = residuals.shape
-        found = cls(*np.full((6, members, series), np.nan), *np.empty((2, members, series + 1)))
+        found = cls(*np.full((7, members, series), np.nan), *np.empty((2, members, series + 1)))
         test = SerialTest.of(rows, TUNING.diagnostic_lags, by_pairs=not format_3_rule)
         work = np.empty((2, series, rows))
         _diagnose(time_last(residuals), time_last(standard), test, work, found)
@@ -121,8 +122,9 @@ def _diagnose(
     filtered, scaled = work[0], work[1]
     for member in range(len(residuals)):
         for series in range(residuals.shape[1]):
-            found.observed[member, series] = count_and_mean(standard[member, series])[0]
-            found.ar1[member, series] = compiled_ar1(standard[member, series], TUNING.most_ar1)
+            at = member, series
+            found.observed[at] = count_and_mean(standard[at])[0]
+            found.ar1[at], found.lag_one[at] = compiled_ar1(standard[at], TUNING.most_ar1)
         filter_ar1(residuals[member], found.ar1[member], found.last[member], filtered)
         for series in range(residuals.shape[1]):
             at = member, series

@@ -147,8 +147,8 @@ def _winsorize(column: np.ndarray, out: np.ndarray) -> tuple[float, float]:
     if count and not _has_no_outliers(column, count, trimmed, mean, deviation):
         filled = 0
         for time in range(len(column)):
-            if not math.isnan(column[time]):
-                out[filled], filled = column[time], filled + 1
+            out[filled] = column[time]  # the next value overwrites a gap
+            filled += not math.isnan(column[time])
         half = count // 2
         upper = select(out, 0, count, half)
         lower = upper if count % 2 else -math.inf

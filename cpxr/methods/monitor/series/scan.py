@@ -49,16 +49,12 @@ class Scan:
     def trained(
         cls,
         residuals: np.ndarray,
-        standard: np.ndarray,
+        diagnostics: Diagnostics,
         settings: ScanSettings,
         slopes: int,
         departures: np.ndarray | None = None,
     ) -> "Scan":
-        """``standard`` are the residuals standardised.
-
-        ``departures``, if given, replace those that the residuals show.
-        """
-        diagnostics = Diagnostics.of(residuals, standard, settings.format_3_rule)
+        """``departures``, if given, replace those of the residuals' ``diagnostics``."""
         departures = diagnostics.departures if departures is None else departures.copy()
         scale, present = (
             diagnostics.scale,

@@ -120,7 +120,7 @@ def _likelihood_ratios(standard: np.ndarray, steps: np.ndarray, limit: np.ndarra
             residuals -= side * mean_of(np.where(side, residuals, np.nan))
         variance = np.maximum(mean_of(residuals * residuals), _LEAST_VARIANCE)
         columns = time_last(residuals / np.sqrt(variance))[:, 0]
-        ar1 = np.array([compiled_ar1(column, TUNING.most_ar1) for column in columns])
+        ar1 = np.array([compiled_ar1(column, TUNING.most_ar1)[0] for column in columns])
         effective = np.maximum(counts[possible] * (1 - ar1) / (1 + ar1), 1)
         signal_to_noise = explained[possible] / counts[possible] / variance[:, 0]
         ratios[possible] = effective * np.log1p(signal_to_noise)
