@@ -234,7 +234,8 @@ def _as_text(are_messages: bool, kind: type, texts: np.ndarray) -> np.ndarray:
     """Each distinct text is converted once, and a message worded for Python."""
     filled = texts.astype(bool)
     codes, distinct = pd.factorize(texts[filled])
-    words = np.array([remedies.worded(text) if are_messages else text for text in distinct], kind)
+    worded = [remedies.worded(text) if are_messages else text for text in distinct]
+    words: np.ndarray = np.array(worded, kind)
     # Zeros are empty text at a fixed width, and cost no memory until they are written to.
     found = np.zeros(texts.shape, words.dtype) if kind is str else np.full(texts.shape, "", kind)
     found[filled] = words[codes]
@@ -295,7 +296,7 @@ def _labels_at(index: xr.Variable, axes: Axes, lazy: bool) -> xr.Variable:
 
 
 def _look_up(table: np.ndarray, positions: np.ndarray) -> np.ndarray:
-    return np.reshape(table[np.ravel(positions)], np.shape(positions))
+    return table.take(np.ravel(positions), mode="wrap").reshape(np.shape(positions))
 
 
 def _member_warnings(arrays: Mapping[str, Any], axes: Axes) -> list[str]:

@@ -46,10 +46,12 @@ def run_stacks(
     on_error: str,
     extras: Sequence[xr.Variable] = (),
     threads: bool = True,
+    any_layout: bool = False,
 ) -> xr.Dataset:
     """The same for a kernel that takes up to ``size`` members at once, along a first axis.
 
     ``threads`` says whether it spends long enough outside the interpreter to gain from them.
+    ``any_layout`` is as in ``over_members``.
     """
     check_choice("on_error", on_error, ("raise", "mark"))
     axes = panel.axes
@@ -57,7 +59,7 @@ def run_stacks(
     check_names(blueprint, axes)
     if renamed:
         kernel = partial(_renaming, kernel, renamed)
-    job = _Job(kernel, size, blueprint, axes, on_error, threads)
+    job = _Job(kernel, size, blueprint, axes, on_error, threads, any_layout)
     inputs = [panel.data, *extras]
     # A lone member whose shape the data decide cannot be described before it is computed.
     if panel.data.chunks is not None and (axes.batch or not blueprint.ragged):
@@ -95,6 +97,7 @@ class _Job:
     axes: Axes
     on_error: str
     threads: bool
+    any_layout: bool
 
     def run_block(self, positions: np.ndarray, *blocks: np.ndarray) -> dict[str, np.ndarray]:
         sheet = Sheet(self.blueprint, self.axes, positions.shape)
@@ -108,7 +111,9 @@ class _Job:
                 sheet.write(members, outcome)
             return []
 
-        over_members(self.kernel, blocks, positions.ndim, self.size, write, self.threads)
+        over_members(
+            self.kernel, blocks, positions.ndim, self.size, write, self.threads, self.any_layout
+        )
         return sheet.arrays()
 
 

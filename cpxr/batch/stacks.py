@@ -56,6 +56,15 @@ def taken(array: np.ndarray, batch_ndim: int, members: np.ndarray) -> np.ndarray
     return np.ascontiguousarray(array[np.unravel_index(members, array.shape[:batch_ndim])], float)
 
 
+def _viewed(array: np.ndarray, batch_ndim: int, members: np.ndarray) -> np.ndarray:
+    """``taken`` for consecutive members, in the caller's own memory where its layout allows."""
+    shape, strides = array.shape[:batch_ndim], array.strides[:batch_ndim]
+    is_even = all(strides[at - 1] == strides[at] * shape[at] for at in range(1, batch_ndim))
+    if not (is_even and array.dtype == float):
+        return taken(array, batch_ndim, members)
+    return array.reshape(-1, *array.shape[batch_ndim:])[members[0] : members[-1] + 1]
+
+
 def over_members(
     kernel: StackKernel[Output],
     arrays: Sequence[np.ndarray],
@@ -63,15 +72,20 @@ def over_members(
     size: int,
     keep: Callable[[list[Part[Output]]], list[Part[Output]]],
     threads: bool = True,
+    any_layout: bool = False,
 ) -> list[Part[Output]]:
-    """Run in stacks of up to ``size``. ``keep`` sees each one's parts, to use or refuse."""
+    """Run in stacks of up to ``size``. ``keep`` sees each one's parts, to use or refuse.
+
+    The stacks are contiguous, unless the kernel gives the same bits for ``any_layout``.
+    """
     count = math.prod(arrays[0].shape[:batch_ndim])
     # Until a large block has been freed, glibc returns each working array to the system and pays
     # to get it back. This one is never touched, so it costs no memory.
     np.empty(_HEAP, np.uint8)
     ranges = [np.arange(first, min(first + size, count)) for first in range(0, count, size)]
+    take = partial(_viewed if any_layout and size > 1 else taken, batch_ndim=batch_ndim)
     done = run_tasks(
-        partial(_run_range, kernel, arrays, batch_ndim, keep),
+        partial(_run_range, kernel, arrays, take, keep),
         ranges,
         progress="Analysing the batch" if batch_ndim else "Analysing",
         threads=threads and arrays[0].size * size >= _WORTH_A_THREAD * count,
@@ -93,11 +107,11 @@ def first_fault(parts: Iterable[Part[Output]], batch_ndim: int) -> Part[Output] 
 def _run_range(
     kernel: StackKernel[Output],
     arrays: Sequence[np.ndarray],
-    batch_ndim: int,
+    take: Callable[..., np.ndarray],
     keep: Callable[[list[Part[Output]]], list[Part[Output]]],
     members: np.ndarray,
 ) -> list[Part[Output]]:
-    stacks = [taken(array, batch_ndim, members) for array in arrays]
+    stacks = [take(array, members=members) for array in arrays]
     groups = [np.arange(len(members))]
     if len(members) > 1:  # land in an ocean grid would make every stack fail
         table = stacks[0].reshape(len(members), -1)

@@ -123,7 +123,7 @@ def monitor(
     train, size = _trainer(settings, span, axes, whole.horizon, clock)
     kernel = partial(monitor_outcomes, train=train, span=whole, names=axes.names, gaps=gaps)
     kernel = partial(kernel, final=True, clock=clock)
-    return batch.run_stacks(kernel, size, panel, blueprint, on_error, extras)
+    return batch.run_stacks(kernel, size, panel, blueprint, on_error, extras, any_layout=not extras)
 
 
 class Monitor(RegressionMonitor):

@@ -110,10 +110,13 @@ class Stretch:
     ) -> np.ndarray:
         """Lay each member's buffer and new rows end to end, and cut out its run of times."""
         owners, places = np.unique(members, return_inverse=True)
-        oldest, old = self.start % len(buffer), np.moveaxis(buffer, 0, -1)[owners]
-        parts = old[..., oldest:], old[..., :oldest], np.moveaxis(new, 0, -1)[owners]
-        runs = sliding_window_view(np.concatenate(parts, axis=-1), len(times), -1)
-        first = np.minimum(times[0], times[-1]) - self.start + len(buffer)
+        first = np.minimum(times[0], times[-1]) - self.start
+        line = np.moveaxis(new, 0, -1)[owners]
+        if first.min() < 0:
+            oldest, old = self.start % len(buffer), np.moveaxis(buffer, 0, -1)[owners]
+            line = np.concatenate([old[..., oldest:], old[..., :oldest], line], axis=-1)
+            first += len(buffer)
+        runs = sliding_window_view(line, len(times), -1)
         rows = np.moveaxis(runs[places, ..., first, :], -1, 0).astype(float, copy=False)
         return rows if times[0, 0] <= times[-1, 0] else rows[::-1]
 

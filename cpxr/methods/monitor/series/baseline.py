@@ -96,7 +96,8 @@ class Baseline:
 
     def advance(self, rows: np.ndarray, design: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
         """Add the rows to the fit, and return their forecast errors and recursive residuals."""
-        errors = time_adjacent(rows - self.centre)
+        errors = time_first(np.empty((*rows.shape[1:], len(rows))))
+        np.subtract(rows, self.centre, out=errors)
         if design is None:
             return errors, errors
         triangles, columns = plain(self.triangle.transpose(2, 3, 0, 1)), time_last(errors)

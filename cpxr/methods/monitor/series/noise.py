@@ -74,10 +74,11 @@ class NoiseModel:
         ar1_error = np.maximum(np.sqrt(ar1_long_run) - 1, 0) / np.sqrt(rows) * serial
 
         # The streams have unit variance, so their long-run variances are also ratios to it.
-        ratios = np.ones(streams.shape[1:])
+        ratios, typical = np.ones(streams.shape[1:]), np.zeros(serial.shape)
         if (correlated := np.flatnonzero(serial)).size:
             cosines = max(TUNING.fewest_cosines, round(len(streams) / TUNING.rows_per_cosine))
             ratios[correlated] = cosine_long_run_variance(streams[:, correlated], cosines)
+            typical[correlated] = _median_excess(ratios[correlated, :series], active[correlated])
         of_series, of_panel = TUNING.long_run_multiples
         excess = np.maximum(ratios - 1, 0) * serial
         excess[:, : 2 * series] *= of_series  # all but the mean stream
@@ -89,7 +90,7 @@ class NoiseModel:
             whitening.components,
             whitening.weights,
             long_run_excess=excess,
-            panel_excess=of_panel * _median_excess(ratios[:, :series], active) * serial,
+            panel_excess=of_panel * typical * serial,
             pooled_variance_ratio=pooled_variance_ratio,
             inflation=TUNING.seen_weight * seen + unseen + TUNING.ar1_error_weight * ar1_error,
             common_inflation=shortness * (serial + heavy) / 2,
