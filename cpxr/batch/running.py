@@ -45,12 +45,12 @@ def run_stacks(
     blueprint: Blueprint,
     on_error: str,
     extras: Sequence[xr.Variable] = (),
-    threads: bool = True,
+    processes: bool = False,
     any_layout: bool = False,
 ) -> xr.Dataset:
     """The same for a kernel that takes up to ``size`` members at once, along a first axis.
 
-    ``threads`` says whether it spends long enough outside the interpreter to gain from them.
+    ``processes`` is for a kernel that spends too long in the interpreter to gain from threads.
     ``any_layout`` is as in ``over_members``.
     """
     check_choice("on_error", on_error, ("raise", "mark"))
@@ -59,7 +59,7 @@ def run_stacks(
     check_names(blueprint, axes)
     if renamed:
         kernel = partial(_renaming, kernel, renamed)
-    job = _Job(kernel, size, blueprint, axes, on_error, threads, any_layout)
+    job = _Job(kernel, size, blueprint, axes, on_error, processes, any_layout)
     inputs = [panel.data, *extras]
     # A lone member whose shape the data decide cannot be described before it is computed.
     if panel.data.chunks is not None and (axes.batch or not blueprint.ragged):
@@ -96,7 +96,7 @@ class _Job:
     blueprint: Blueprint
     axes: Axes
     on_error: str
-    threads: bool
+    processes: bool
     any_layout: bool
 
     def run_block(self, positions: np.ndarray, *blocks: np.ndarray) -> dict[str, np.ndarray]:
@@ -112,7 +112,7 @@ class _Job:
             return []
 
         over_members(
-            self.kernel, blocks, positions.ndim, self.size, write, self.threads, self.any_layout
+            self.kernel, blocks, positions.ndim, self.size, write, self.processes, self.any_layout
         )
         return sheet.arrays()
 

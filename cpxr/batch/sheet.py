@@ -28,20 +28,39 @@ def dtype_of(spec: Field) -> np.dtype[Any]:
 class Sheet:
     """What a member leaves out or leaves short has the missing mark.
 
-    Each member is written once, and threads may write different ones.
+    Each member is written once, and threads may write different ones. Without a batch, the ragged
+    dimensions are only as long as the one member needs.
     """
 
     def __init__(self, blueprint: Blueprint, axes: Axes, batch_shape: tuple[int, ...]) -> None:
         self._fields, self._batch_shape = blueprint.all_fields, batch_shape
-        self._cross, sizes = axes.cross, blueprint.sizes(axes)
-        self._cross_shape = axes.shape(axes.cross)
-        self._arrays = {
-            name: np.empty(
-                (math.prod(batch_shape), *(sizes[dim] for dim in spec.dims)),
-                dtype_of(spec),
-            )
+        self._cross, self._cross_shape = axes.cross, axes.shape(axes.cross)
+        self._sizes, self._ragged = blueprint.sizes(axes), blueprint.ragged
+        self._arrays = self._empty(self._sizes) if batch_shape else {}
+
+    def _empty(self, sizes: Mapping[str, int]) -> dict[str, np.ndarray]:
+        count = math.prod(self._batch_shape)
+        return {
+            name: np.empty((count, *(sizes[dim] for dim in spec.dims)), dtype_of(spec))
             for name, spec in self._fields.items()
         }
+
+    def _needed(self, outcome: Outcome, lead: int) -> dict[str, int]:
+        sizes = self._sizes | dict.fromkeys(self._ragged, 0)
+        for name in outcome.keys() & self._fields.keys():
+            dims = self._fields[name].dims
+            shape = self._unflattened(outcome[name], dims, lead).shape[lead:] if dims else ()
+            for dim, size in zip(dims, shape, strict=True):
+                sizes[dim] = max(sizes[dim], size * (dim in self._ragged))
+        return sizes
+
+    def _unflattened(self, value: Any, dims: tuple[str, ...], lead: int) -> np.ndarray:
+        """Flattened series get the caller's dimensions."""
+        array = np.asarray(value)
+        if array.ndim - lead >= len(dims):
+            return array
+        at = lead + dims.index(self._cross[0])
+        return array.reshape(*array.shape[:at], *self._cross_shape, *array.shape[at + 1 :])
 
     def write(self, members: np.ndarray, outcome: Outcome) -> None:
         lead = int(isinstance(outcome, Stacked))
@@ -49,15 +68,14 @@ class Sheet:
         if lead and len(members) and (np.diff(members) == 1).all():
             rows = slice(members[0], members[-1] + 1)  # several times as fast
         outcome = {"status": "ok", **outcome, "warning": _warning_texts(outcome, len(members))}
+        if not self._batch_shape:
+            self._arrays = self._empty(self._needed(outcome, lead))
         for name, spec in self._fields.items():
             array, value = self._arrays[name], outcome.get(name, spec.missing)
             if not spec.dims or name not in outcome:
                 array[rows] = value
                 continue
-            value = np.asarray(value)
-            if value.ndim - lead < len(spec.dims):  # flattened series get the caller's dimensions
-                at = lead + spec.dims.index(self._cross[0])
-                value = value.reshape(*value.shape[:at], *self._cross_shape, *value.shape[at + 1 :])
+            value = self._unflattened(value, spec.dims, lead)
             if value.shape[lead:] == array.shape[1:]:
                 array[rows] = value
             else:

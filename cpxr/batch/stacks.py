@@ -5,7 +5,7 @@ A stack has the members along its first axis. It saves the interpreter's time an
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import partial
+from functools import cache, partial
 from itertools import chain
 from typing import Generic, NamedTuple, TypeAlias, TypeVar
 
@@ -13,6 +13,7 @@ import numpy as np
 
 from cpxr.errors import InputError, TooLittleData
 from cpxr.numerics.parallel import run_tasks
+from cpxr.numerics.processes import run_with_processes
 
 Output = TypeVar("Output")
 # From stacks of the data and of any extras to outputs, each with its members' places in the stack.
@@ -71,25 +72,24 @@ def over_members(
     batch_ndim: int,
     size: int,
     keep: Callable[[list[Part[Output]]], list[Part[Output]]],
-    threads: bool = True,
+    processes: bool = False,
     any_layout: bool = False,
 ) -> list[Part[Output]]:
     """Run in stacks of up to ``size``. ``keep`` sees each one's parts, to use or refuse.
 
-    The stacks are contiguous, unless the kernel gives the same bits for ``any_layout``.
+    The cores are used through threads, or else through ``processes`` if the work lasts. The stacks
+    are contiguous, unless the kernel gives the same bits for ``any_layout``.
     """
     count = math.prod(arrays[0].shape[:batch_ndim])
-    # Until a large block has been freed, glibc returns each working array to the system and pays
-    # to get it back. This one is never touched, so it costs no memory.
-    np.empty(_HEAP, np.uint8)
     ranges = [np.arange(first, min(first + size, count)) for first in range(0, count, size)]
     take = partial(_viewed if any_layout and size > 1 else taken, batch_ndim=batch_ndim)
-    done = run_tasks(
-        partial(_run_range, kernel, arrays, take, keep),
-        ranges,
-        progress="Analysing the batch" if batch_ndim else "Analysing",
-        threads=threads and arrays[0].size * size >= _WORTH_A_THREAD * count,
-    )
+    task, analyse = partial(_run_range, arrays, take, keep), partial(_analyse, kernel)
+    caption = "Analysing the batch" if batch_ndim else "Analysing"
+    if processes:
+        done = run_with_processes(task, analyse, ranges, caption)
+    else:
+        threads = arrays[0].size * size >= _WORTH_A_THREAD * count
+        done = run_tasks(partial(task, analyse), ranges, progress=caption, threads=threads)
     return list(chain.from_iterable(done))
 
 
@@ -105,20 +105,35 @@ def first_fault(parts: Iterable[Part[Output]], batch_ndim: int) -> Part[Output] 
 
 
 def _run_range(
-    kernel: StackKernel[Output],
     arrays: Sequence[np.ndarray],
     take: Callable[..., np.ndarray],
     keep: Callable[[list[Part[Output]]], list[Part[Output]]],
+    analyse: Callable[..., list[Part[Output]]],
     members: np.ndarray,
 ) -> list[Part[Output]]:
-    stacks = [take(array, members=members) for array in arrays]
+    return keep(analyse([take(array, members=members) for array in arrays], members))
+
+
+def _analyse(
+    kernel: StackKernel[Output], stacks: list[np.ndarray], members: np.ndarray
+) -> list[Part[Output]]:
+    _keep_the_heap()
     groups = [np.arange(len(members))]
     if len(members) > 1:  # land in an ocean grid would make every stack fail
         table = stacks[0].reshape(len(members), -1)
         still = _is_still(table[:, :4].T.copy())  # a few values clear most members
         still[still] = _is_still(table[still].T)
         groups = _set_apart(groups[0], still)
-    return keep(list(chain(*(_attempt(kernel, stacks, members, group) for group in groups))))
+    return list(chain(*(_attempt(kernel, stacks, members, group) for group in groups)))
+
+
+@cache
+def _keep_the_heap() -> None:
+    """Until a large block has been freed, glibc returns each working array to the system.
+
+    It then pays to get it back. This one is never touched, so it costs no memory.
+    """
+    np.empty(_HEAP, np.uint8)
 
 
 def _is_still(columns: np.ndarray) -> np.ndarray:

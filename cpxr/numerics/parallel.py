@@ -5,7 +5,7 @@ import os
 import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import CancelledError, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache, partial
 from typing import Any, TypeVar
@@ -96,7 +96,7 @@ def _raise_in(thread: int, exception: Any) -> None:
     ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(thread), exception)
 
 
-def _cores() -> int:
+def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
@@ -108,15 +108,15 @@ def _from_distributed(getter: str) -> Any:
         return None
 
 
-def _is_worker() -> bool:
+def is_worker() -> bool:
     """A dask task counts: if it waited for subtasks, it would hold the thread that they need."""
     return getattr(_thread, "is_worker", False) or _from_distributed("get_worker") is not None
 
 
 def available_cores() -> int:
     """Those of this machine, or of the current cluster if tasks can go there and it has more."""
-    client = None if _is_worker() else _from_distributed("default_client")
-    return max(_cores(), sum(client.nthreads().values()) if client else 0)
+    client = None if is_worker() else _from_distributed("default_client")
+    return max(cores(), sum(client.nthreads().values()) if client else 0)
 
 
 def run_tasks(
@@ -141,33 +141,66 @@ def run_tasks(
     cluster
         Whether to send the tasks to the current ``dask.distributed`` client, if there is one.
     """
-    nested = _is_worker()
+    nested = is_worker()
     with single_blas_thread(), stage(None if nested else progress, len(items)) as shown:
         if len(items) < 2 or nested:
             return [function(item) for item in items]
         if cluster and (client := _from_distributed("default_client")):
             futures = client.map(partial(_as_task, function), items, pure=False)
             try:
-                return _collect((future.result() for future in futures), shown)
+                return collect((future.result() for future in futures), shown)
             except BaseException:
                 client.cancel(futures)
                 raise
-        if not threads or _cores() == 1:
-            return _collect(map(function, items), shown)
-        pool, crew = ThreadPoolExecutor(min(_cores(), len(items), most)), _Crew()
-        try:
-            task = partial(_as_task, partial(crew.work, function))
-            return _collect(pool.map(task, items), shown)
-        except (KeyboardInterrupt, SystemExit):
-            crew.interrupt()
-            raise
-        finally:
-            pool.shutdown(cancel_futures=True)
-            for thread in list(crew.threads):  # the pool forgets one whose start was interrupted
-                thread.join()
+        if not threads or cores() == 1:
+            return collect(map(function, items), shown)
+        with shared_out(function, items, min(cores(), len(items), most) - 1) as outputs:
+            return collect(outputs, shown)
 
 
-def _collect(outputs: Iterable[Output], shown: Stage) -> list[Output]:
+@contextmanager
+def shared_out(
+    function: Callable[[Item], Output],
+    items: Sequence[Item],
+    helpers: int,
+    prepare: Callable[[], None] | None = None,
+) -> Iterator[Iterator[Output]]:
+    """The outputs in order, from this thread and ``helpers`` more, which first call ``prepare``.
+
+    This thread works too, since each further one keeps a heap of its own.
+    """
+    crew = _Crew()
+    pool = ThreadPoolExecutor(helpers, initializer=prepare)
+    task = partial(_as_task, function)
+    try:
+        futures = [pool.submit(crew.work, task, item) for item in items]
+        yield _lending_a_hand(task, items, futures)
+    except (KeyboardInterrupt, SystemExit):
+        crew.interrupt()
+        raise
+    finally:
+        pool.shutdown(cancel_futures=True)
+        for thread in list(crew.threads):  # the pool forgets one whose start was interrupted
+            thread.join()
+
+
+def _lending_a_hand(
+    task: Callable[[Item], Output], items: Sequence[Item], futures: list[Future[Output]]
+) -> Iterator[Output]:
+    """While the next output is not ready, take over a task that no thread has begun."""
+    taken_over = (at for at in range(len(items)) if futures[at].cancel())
+    for turn in range(len(items)):
+        while not futures[turn].done() and (at := next(taken_over, None)) is not None:
+            futures[at] = Future()
+            try:
+                futures[at].set_result(task(items[at]))
+            except Exception as error:  # an earlier task's error must come first
+                futures[at].set_exception(error)
+                taken_over.close()
+        yield futures[turn].result()
+
+
+def collect(outputs: Iterable[Output], shown: Stage) -> list[Output]:
     done = []
     for output in outputs:
         done.append(output)

@@ -17,10 +17,11 @@ from cpxr.labels.conventions import following_cf, horizontal_dims
 from cpxr.labels.storable import is_cftime, label_encoding
 from cpxr.labels.time_axis import sortable, wall_clock
 from cpxr.remedies import option
-from cpxr.report.ranking import backing, surviving
+from cpxr.report.ranking import backing
 from cpxr.report.view import View
 from cpxr.report.wholeness import check_dates
 from cpxr.result import FORMAT
+from cpxr.stats.limits.multiple_tests import surviving
 
 _KEPT_ATTRS = ("level", "source", "time_dim", "cpxr_version")
 

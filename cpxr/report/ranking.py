@@ -8,6 +8,7 @@ import xarray as xr
 from cpxr.numerics.arrays import ROOT_TINY
 from cpxr.report.quantities import aspects, by_regime
 from cpxr.report.view import View
+from cpxr.stats.limits.multiple_tests import surviving
 
 OUTLIER_WEIGHT = 0.1
 _MOVER_SHARE = 0.1  # of the leader's share in an alarm; a series with less is mostly noise
@@ -73,16 +74,6 @@ def broadest(view: View) -> list[int]:
     counts = moved(view).sum(axis=1)
     counts[counts == 0] = view.n_series  # faint, and in all of them
     return list(np.lexsort([-view.array("max_statistic"), -counts]).tolist())
-
-
-def surviving(p_values: np.ndarray, level: float) -> np.ndarray:
-    """Which of these survive the rule of Benjamini and Hochberg (1995). NaN is no test."""
-    from scipy.stats import false_discovery_control  # slow to import, and seldom needed
-
-    survives = np.zeros(p_values.shape, bool)
-    if (known := np.isfinite(p_values)).any():
-        survives[known] = false_discovery_control(p_values[known]) <= level
-    return survives
 
 
 def discoveries(view: View) -> np.ndarray:

@@ -122,7 +122,7 @@ def test_blas_is_held_to_one_thread_and_then_restored():
 
 
 def test_ctrl_c_stops_tasks_that_never_look_for_it(monkeypatch):
-    monkeypatch.setattr(parallel, "_cores", lambda: 2)
+    monkeypatch.setattr(parallel, "cores", lambda: 2)
     both, finished = threading.Barrier(2), []
 
     def endless(number):

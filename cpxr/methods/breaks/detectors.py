@@ -20,7 +20,7 @@ from cpxr.methods.breaks.tuning import TUNING
 from cpxr.panel import Axes, PanelLike, SeriesDims, vector_panel
 from cpxr.terms.regressors import match_regressors
 
-_STACKED_VALUES = 50_000  # of lone series that are searched side by side
+_STACKED_VALUES = 25_000  # of lone series that are searched side by side
 _DIFFERENCING = ("difference", "log_difference", "growth_rate", "fred_transform")
 
 
@@ -142,8 +142,8 @@ def find_breaks(
     lone = axes.n_series == 1 and n_breaks is None and not as_one
     size = max(_STACKED_VALUES // n, 1) if lone else 1
     kernel = partial(breaks_outcomes, equations=equations)
-    plan, threads = blueprint(equations, axes), n >= settings.threaded_rows
-    return batch.run_stacks(kernel, size, panel, plan, on_error, extras, threads)
+    plan, processes = blueprint(equations, axes), n < settings.threaded_rows
+    return batch.run_stacks(kernel, size, panel, plan, on_error, extras, processes)
 
 
 def _regressors(regressors: Any, axes: Axes) -> tuple[list[xr.Variable], tuple[str, ...]]:

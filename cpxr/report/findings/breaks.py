@@ -11,6 +11,7 @@ from cpxr.report.findings import changes, earlier_breaks, movements
 from cpxr.report.findings.robust import TESTED, regimes, sample, segmentation_verdict, subject
 from cpxr.report.ranking import broadest, landmarks, moved, outliers, significant
 from cpxr.report.view import Panels, View
+from cpxr.stats.limits.multiple_tests import surviving
 
 _BREAKS_TOLD = 5  # of a panel, so that its summary fits on a screen
 _MOST_IN_FULL = 8
@@ -93,12 +94,8 @@ def _alone(view: View) -> str:
     """The series that break when searched alone, though the panel lists them at no date."""
     if not view.has("p_value_alone"):
         return ""
-    from scipy.stats import false_discovery_control  # slow to import, and seldom needed
-
     p_values = view.array("p_value_alone", *view.cross).ravel()
-    known = np.isfinite(p_values)
-    survives = np.zeros(len(p_values), bool)
-    survives[known] = false_discovery_control(p_values[known]) <= view.settings["level"]
+    known, survives = np.isfinite(p_values), surviving(p_values, view.settings["level"])
     if view.item("detected") and view.positions("break_index"):
         survives &= ~moved(view).any(axis=0)
     ranked = [at for at in np.argsort(p_values, kind="stable").tolist() if survives[at]]

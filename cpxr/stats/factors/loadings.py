@@ -5,7 +5,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special, stats
+from scipy import special
 
 from cpxr.numerics.arrays import TINY, fix_signs
 from cpxr.stats.factors.cleaning import CleanPanel
@@ -18,6 +18,7 @@ from cpxr.stats.factors.tensor import (
     unfolded,
 )
 from cpxr.stats.half_samples import half_sample_weights, halves_of
+from cpxr.stats.limits.multiple_tests import surviving
 
 _MOST_ROUNDS, _SETTLED = 30, 1e-10
 _ROUNDS_THAT_COUNT = 3  # later rounds keep the counts, so that they cannot cycle
@@ -140,7 +141,7 @@ def shift(before: Space, after: Space, comparable: np.ndarray, level: float) -> 
         max(count, 1), max(count, 1) * min(before.freedom, after.freedom), ratios
     )
     distance = np.where(comparable, np.sqrt(squares * labels / more.shape[1]), np.nan)
-    moved = stats.false_discovery_control(np.where(comparable, p_values, 1)) <= level
+    moved = surviving(np.where(comparable, p_values, 1), level)
     return Shift(rotated, distance, moved)
 
 

@@ -18,7 +18,7 @@ ONE_RUN_A_BLOCK = 250_000
 
 @pytest.fixture(autouse=True)
 def two_cores(monkeypatch):
-    monkeypatch.setattr(parallel, "_cores", lambda: 2)
+    monkeypatch.setattr(parallel, "cores", lambda: 2)
 
 
 def uniform(rng, count):

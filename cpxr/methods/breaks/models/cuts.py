@@ -6,7 +6,7 @@ can stop after the last row.
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -57,6 +57,7 @@ class Splitter:
     lengths: np.ndarray
     width: int
     shortest: int
+    _scanned: dict[int, dict[tuple[int, int], int]] = field(default_factory=dict, init=False)
 
     @cached_property
     def _firsts(self) -> np.ndarray:
@@ -156,8 +157,17 @@ class Splitter:
         for turn in range(1 + int(turns.any())):
             starts, stops = self.neighbours(cuts)
             moving = (turns == turn) & (stops - starts >= 2 * margin)
-            cuts[moving] = self._best(starts[moving], stops[moving], margin)[0]
+            cuts[moving] = self._best_places(starts[moving], stops[moving], margin)
         return cuts
+
+    def _best_places(self, starts: np.ndarray, stops: np.ndarray, margin: int) -> list[int]:
+        """Partitions share many stretches, and each is scanned only once."""
+        known = self._scanned.setdefault(margin, {})
+        stretches = list(zip(starts.tolist(), stops.tolist(), strict=True))
+        new = [at for at, stretch in enumerate(stretches) if stretch not in known]
+        places = self._best(starts[new], stops[new], margin)[0].tolist()
+        known.update(zip([stretches[at] for at in new], places, strict=True))
+        return [known[stretch] for stretch in stretches]
 
     def thinned(self, cuts: np.ndarray, least: np.ndarray, margin: int) -> np.ndarray:
         """Merge regimes until each has ``margin`` rows and each cut gains its model's ``least``.

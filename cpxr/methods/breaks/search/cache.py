@@ -22,6 +22,7 @@ Output = TypeVar("Output")
 
 _ROWS_AT_ONCE = 30_000  # small enough to stay in the processor's cache
 _THREADS = 2  # nearly half of a group's time is the interpreter's, so more would only wait
+_THREADED_MODELS = 8  # in a group; on longer series a second thread doubles the memory for little
 
 
 class Rules(NamedTuple):
@@ -93,7 +94,7 @@ class FitCache:
 
         size = max(1, _ROWS_AT_ONCE // self.stack.width)
         groups = [models[at : at + size] for at in range(0, len(models), size)]
-        done = run_tasks(task, groups, most=_THREADS)
+        done = run_tasks(task, groups, threads=size >= _THREADED_MODELS, most=_THREADS)
         statistics = chain.from_iterable(of_group for of_group, _ in done)
         for model, fitted in zip(models, statistics, strict=True):
             is_new = self.found.setdefault(model.series, {}).setdefault(model, fitted) is fitted
