@@ -56,6 +56,7 @@ def read_workbook(source: Source, request: Request) -> tuple[Grid, list[Block]]:
     with read_as(source.name, "a workbook"):
         workbook_parts.check_extent(source.data)
         book = CalamineWorkbook.from_filelike(io.BytesIO(source.data))
+        knows_merges = not workbook_parts.is_open_document(source.data)
         if workbook_parts.counts_from_1904(source.data):
             request.excel_epoch = "excel1904"
     sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
@@ -71,7 +72,7 @@ def read_workbook(source: Source, request: Request) -> tuple[Grid, list[Block]]:
         if hidden[index] and any(table.merit()[:2] == (True, True) for table in tables):
             break
         with read_as(source.name, "a workbook"):
-            rows, repeated = _cells(book.get_sheet_by_name(sheets[index].name))
+            rows, repeated = _cells(book, sheets[index].name, knows_merges)
             for row, column, text in workbook_parts.error_cells(source.data, sheets[index].name):
                 if row < len(rows) and column < len(rows[row]):
                     rows[row][column] = text
@@ -103,14 +104,18 @@ def read_workbook(source: Source, request: Request) -> tuple[Grid, list[Block]]:
     return sheet.grid, sheet.blocks
 
 
-def _cells(sheet: Any) -> tuple[list[list[Any]], list[tuple[int, int]]]:
+def _cells(book: Any, name: str, merges: bool) -> tuple[list[list[Any]], list[tuple[int, int]]]:
+    try:
+        sheet = book.get_sheet_by_name(name, load_merged_cells=merges)
+    except TypeError:  # before version 0.12 the library loads them unasked
+        sheet = book.get_sheet_by_name(name)
     if sheet.end is None:
         return [], []
     limits.check_cells(sheet.end[0] + 1, sheet.end[1] + 1)
     rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)
     repeated = []
     # What is merged down a column belongs to each of its rows.
-    for (top, left), (bottom, right) in getattr(sheet, "merged_cell_ranges", None) or []:
+    for (top, left), (bottom, right) in (merges and sheet.merged_cell_ranges) or []:
         if left == right and top < len(rows) and left < len(rows[top]):
             for row in range(top + 1, min(bottom + 1, len(rows))):
                 rows[row][left] = rows[top][left]

@@ -26,6 +26,10 @@ def _members(data: bytes, pattern: str) -> Iterator[tuple[str, bytes]]:
                     yield name, archive.read(name)
 
 
+def is_open_document(data: bytes) -> bool:
+    return any(_members(data, r"content\.xml"))
+
+
 def counts_from_1904(data: bytes) -> bool:
     if not data.startswith(b"PK"):
         return _XLS_FROM_1904 + b"\x0e\x00\x02\x00" in data  # CalcPrecision follows it
