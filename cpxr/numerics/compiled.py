@@ -51,6 +51,7 @@ class Compiled:
             "fastmath": flags,
             "_nrt": False,
             "no_cfunc_wrapper": True,
+            "no_rewrites": True,  # they serve array expressions, and slow the compiling
         }
         return numba.njit(**options)(self._function)
 

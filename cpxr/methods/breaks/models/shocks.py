@@ -9,6 +9,7 @@ from scipy import special
 from cpxr.methods.breaks.models.autoregression import AKAIKE
 from cpxr.methods.breaks.tuning import TUNING
 from cpxr.numerics.compiled import compiled_sums
+from cpxr.numerics.elementary import exponentiate, take_logs
 from cpxr.numerics.loops import sum_of_logs
 
 _MEAN_LOG_SQUARE = -1.27  # E log z² for a standard normal z
@@ -50,7 +51,7 @@ def fit_law(squares: np.ndarray, edges: np.ndarray) -> Law:
     freedoms = np.array(TUNING.t_freedoms[::-1])
     laws = freedoms, 2 * special.betaln(freedoms / 2, 1 / 2)
     rules = TUNING.kurtosis_screen, TUNING.scoring_steps, TUNING.largest_scale_step
-    work = np.empty((3, width)), np.empty((2, edges.shape[1]))
+    work = np.empty((4, width)), np.empty((2, edges.shape[1]))
     given = squares, volatility, tried, edges, *laws, *rules, *work
     _try_tails(0, *given, deviance, variances, freedom, normal)
     steady, tails = deviance.copy(), normal - deviance
@@ -159,7 +160,7 @@ def _fit_volatility(
     Fisher scoring ``steps`` under a t with ``f`` degrees of freedom. They are then shrunk until
     half their sum is at most the ``persistence``.
     """
-    sizes, fast, slow, levels = work[0], work[1], work[2], by_regime[0]
+    sizes, fast, slow, row, levels = work[0], work[1], work[2], work[3], by_regime[0]
     for at in range(len(squares)):
         edges, n, regimes = all_edges[at], all_edges[at, -1], 0
         fast_average = slow_average = 1.0
@@ -172,11 +173,13 @@ def _fit_volatility(
                 total += sizes[t]
             for t in range(start, stop):
                 sizes[t] = size = sizes[t] * (rows / total)
-                fast[t] = math.log(fast_average + _LEAST_AVERAGE)
-                slow[t] = math.log(slow_average + _LEAST_AVERAGE)
-                of_fast, of_slow = of_fast + fast[t], of_slow + slow[t]
+                fast[t], slow[t] = fast_average + _LEAST_AVERAGE, slow_average + _LEAST_AVERAGE
                 fast_average = fast_decay * fast_average + (1 - fast_decay) * size
                 slow_average = slow_decay * slow_average + (1 - slow_decay) * size
+            take_logs(fast, start, stop)
+            take_logs(slow, start, stop)
+            for t in range(start, stop):
+                of_fast, of_slow = of_fast + fast[t], of_slow + slow[t]
             for t in range(start, stop):
                 u, v, root = fast[t] - of_fast / rows, slow[t] - of_slow / rows, math.sqrt(sizes[t])
                 fast[t], slow[t], roots = u, v, roots + root
@@ -196,17 +199,23 @@ def _fit_volatility(
                 start, stop, total = edges[regime], edges[regime + 1], 0.0
                 level = levels[regime] if step else -_MEAN_LOG_SQUARE
                 for t in range(start, stop):
-                    square, u, v = sizes[t] * sizes[t], fast[t], slow[t]
+                    log_scale = level + of_fast * fast[t] + of_slow * slow[t]
+                    row[t] = log_scale if step else sizes[t] * sizes[t]
+                if step:
+                    exponentiate(row, start, stop)
+                else:
+                    take_logs(row, start, stop)
+                for t in range(start, stop):
+                    y, square = row[t], sizes[t] * sizes[t]
                     if step:  # the score over its information, which is f / (f + 3)
-                        scale = math.exp(level + of_fast * u + of_slow * v)
-                        y = ((f + 1) * square / (f * scale + square) - 1) * (1 + 3 / f)
-                    else:
-                        y = math.log(square)
-                    total, on_fast, on_slow = total + y, on_fast + u * y, on_slow + v * y
+                        y = ((f + 1) * square / (f * row[t] + square) - 1) * (1 + 3 / f)
+                    total += y
+                    on_fast, on_slow = on_fast + fast[t] * y, on_slow + slow[t] * y
                 levels[regime] = level + total / (stop - start)
             of_fast += (ss * on_fast - fs * on_slow) / determinant
             of_slow += (ff * on_slow - fs * on_fast) / determinant
         # Volatility that followed its past in full would never return, which is what a break means.
         shrunk = 1 / max((of_fast + of_slow) / 2 / persistence, 1.0)
         for t in range(n):
-            volatility[at, t] = math.exp(shrunk * (of_fast * fast[t] + of_slow * slow[t]))
+            volatility[at, t] = shrunk * (of_fast * fast[t] + of_slow * slow[t])
+        exponentiate(volatility[at], edges[0], n)
