@@ -23,6 +23,7 @@ FIRST = np.zeros(1, int)
 _STACK_VALUES = 250_000  # of the data in one stack: its working arrays stay in the cache
 _WORTH_A_THREAD = 50_000  # values in a stack; smaller ones would only fight for the interpreter
 _HEAP = 30_000_000  # bytes; just below the largest block that moves glibc's thresholds
+_LONG_BATCH = 4  # stacks
 _PARTS = 8  # into which a stack is cut when it fails
 
 
@@ -81,7 +82,9 @@ def over_members(
     are contiguous, unless the kernel gives the same bits for ``any_layout``.
     """
     count = math.prod(arrays[0].shape[:batch_ndim])
-    ranges = [np.arange(first, min(first + size, count)) for first in range(0, count, size)]
+    # The first stack's time says little of the others', so it is best soon over.
+    first = 1 if processes and count > _LONG_BATCH * size else size
+    ranges = np.split(np.arange(count), range(first, count, size))
     take = partial(_viewed if any_layout and size > 1 else taken, batch_ndim=batch_ndim)
     task, analyse = partial(_run_range, arrays, take, keep), partial(_analyse, kernel)
     caption = "Analysing the batch" if batch_ndim else "Analysing"

@@ -152,7 +152,8 @@ def panel_answer(
     answer = _settled(cache, penalties, best, power, of_factors)
     if shift:
         log_p_ratio = answer.log_p_ratio - shift
-        best = [cache.best(at, _at_level(lone, level)) for at in range(count)]
+        lone = _at_level(lone, level)
+        best = [cache.best(at, lone) for at in range(count)]
         answer = _settled(cache, _at_level(penalties, level), best, power, of_factors)
         answer = answer._replace(log_p_ratio=log_p_ratio)
     return answer._replace(alone=best, ratios_alone=ratios_alone)

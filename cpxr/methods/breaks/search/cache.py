@@ -1,9 +1,9 @@
 """The cache of fits. A deviance does not depend on the penalties, so any of them can reuse it."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import chain
+from itertools import compress
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -13,7 +13,8 @@ from cpxr.methods.breaks.models.autoregression import Lags
 from cpxr.methods.breaks.models.fitting import Fits, fit
 from cpxr.methods.breaks.models.model import Model
 from cpxr.methods.breaks.models.stack import Stack
-from cpxr.methods.breaks.search.penalties import FitStatistics, Penalties
+from cpxr.methods.breaks.search.penalties import Penalties
+from cpxr.methods.breaks.search.table import Table
 from cpxr.methods.breaks.tuning import TUNING
 from cpxr.numerics import progress
 from cpxr.numerics.parallel import run_tasks
@@ -39,13 +40,37 @@ class Rules(NamedTuple):
     robust: bool
 
 
+class FitStatistics(NamedTuple):
+    """``number`` is the model's place among all that were fitted, and ``phi`` is as in ``Table``.
+
+    ``clustered`` and ``tails`` are the deviance per row that volatility clustering and Student's t
+    save.
+    """
+
+    number: int
+    deviance: float
+    phi: float
+    clustered: float
+    tails: float
+
+
+class _Lot(NamedTuple):
+    """Models that were first fitted in one call.
+
+    Those that are not ``admissible`` were fitted for a comparison, and cannot win.
+    """
+
+    models: list[Model]
+    admissible: list[bool]
+    table: Table
+
+
 @dataclass
 class FitCache:
     """``found`` holds, by series, the statistics of every model that was fitted.
 
     The ``expanded`` models have had their neighbours tried. Of those, the ``uncertain`` have a
-    break that is weak enough for another explanation to replace it. ``admissible`` lists those that
-    keep to the rules. The others were fitted for a comparison, and cannot win.
+    break that is weak enough for another explanation to replace it.
     """
 
     stack: Stack
@@ -54,7 +79,8 @@ class FitCache:
     found: dict[int, dict[Model, FitStatistics]] = field(default_factory=dict)
     expanded: set[Model] = field(default_factory=set)
     uncertain: set[Model] = field(default_factory=set)
-    admissible: dict[int, list[tuple[Model, FitStatistics]]] = field(default_factory=dict)
+    _lots: dict[int, _Lot] = field(default_factory=dict)  # by the number of the first model
+    _count: int = 0
 
     def allows(self, model: Model) -> bool:
         """Whether the model keeps to the rules on trends, breaks and the shortest regimes."""
@@ -88,25 +114,47 @@ class FitCache:
     ) -> list[Output]:
         """``allowed`` says that all models are known to keep to the rules."""
 
-        def task(group: Sequence[Model]) -> tuple[Iterator[FitStatistics], Output]:
+        def task(group: Sequence[Model]) -> tuple[np.ndarray, Output]:
             fits = fit(self.stack, group, self.kinds, self.rules.lags)
             return _statistics(fits), function(fits)
 
         size = max(1, _ROWS_AT_ONCE // self.stack.width)
         groups = [models[at : at + size] for at in range(0, len(models), size)]
         done = run_tasks(task, groups, threads=size >= _THREADED_MODELS, most=_THREADS)
-        statistics = chain.from_iterable(of_group for of_group, _ in done)
-        for model, fitted in zip(models, statistics, strict=True):
-            is_new = self.found.setdefault(model.series, {}).setdefault(model, fitted) is fitted
-            if is_new and (allowed or self.allows(model)):
-                self.admissible.setdefault(model.series, []).append((model, fitted))
+        if done:
+            self._keep(models, np.hstack([statistics for statistics, _ in done]), allowed)
         progress.count(len(models), "models fitted")
         return [output for _, output in done]
 
+    def _keep(self, models: Sequence[Model], statistics: np.ndarray, allowed: bool) -> None:
+        places: list[int] = []
+        for at, (model, values) in enumerate(zip(models, statistics[:-1].T.tolist(), strict=True)):
+            fitted = FitStatistics(self._count + len(places), *values)
+            if self.found.setdefault(model.series, {}).setdefault(model, fitted) is fitted:
+                places.append(at)
+        if new := [models[at] for at in places]:
+            deviance, phi, _, _, end_slope = statistics[:, places]
+            table = Table.of(new, deviance, phi, end_slope, self.kinds, self.stack.layout)
+            self._lots[self._count] = _Lot(new, [allowed or self.allows(m) for m in new], table)
+            self._count += len(new)
+
+    def _update(self, penalties: Penalties) -> None:
+        """Work out the criteria of the models that are new to these penalties, and rank them."""
+        rankings, changed = penalties.rankings, set[int]()
+        while lot := self._lots.get(len(penalties.criteria)):
+            criteria = penalties.criterion(lot.table).tolist()
+            penalties.criteria.extend(criteria)
+            for entry in compress(zip(criteria, lot.models, strict=True), lot.admissible):
+                rankings.setdefault(entry[1].series, []).append(entry)
+            changed.update(lot.table.series.tolist())
+        for series in changed & rankings.keys():
+            rankings[series].sort()
+
     def criterion(self, model: Model, penalties: Penalties) -> float:
         """The model's criterion, which is infinite if it has not been fitted."""
+        self._update(penalties)
         statistics = self.found[model.series].get(model)
-        return math.inf if statistics is None else penalties.criterion(model, statistics)
+        return math.inf if statistics is None else penalties.criteria[statistics.number]
 
     def is_sure(self, model: Model) -> bool:
         """Whether the model has breaks, and all of them proved strong when it was expanded."""
@@ -117,11 +165,8 @@ class FitCache:
 
     def ranked(self, series: int, penalties: Penalties) -> list[tuple[float, Model]]:
         """The series' admissible models with their criteria, the lowest first."""
-        ranking, entries = penalties.rankings.get(series, []), self.admissible.get(series, [])
-        if new := entries[len(ranking) :]:
-            ranking = ranking + [(penalties.criterion(model, fit), model) for model, fit in new]
-            penalties.rankings[series] = ranking = sorted(ranking)
-        return ranking
+        self._update(penalties)
+        return penalties.rankings.get(series, [])
 
 
 def most_breaks(n: int) -> int:
@@ -132,10 +177,12 @@ def most_breaks(n: int) -> int:
     )
 
 
-def _statistics(fits: Fits) -> Iterator[FitStatistics]:
-    """What is cached of each fit. One that failed gets an infinite deviance."""
+def _statistics(fits: Fits) -> np.ndarray:
+    """The floats of ``FitStatistics`` and the end slope, (statistic, model).
+
+    A fit that failed gets an infinite deviance.
+    """
     noise = fits.noise
     by_row = np.array([noise.phi.sum(axis=1), noise.clustered, noise.tails]) / fits.lengths
-    deviances = np.nan_to_num(noise.deviance, nan=math.inf)
-    ends = np.nan_to_num(noise.end_slope, nan=math.inf).tolist()
-    return map(FitStatistics, deviances.tolist(), *np.nan_to_num(by_row).tolist(), ends)
+    deviance, end_slope = np.nan_to_num([noise.deviance, noise.end_slope], nan=math.inf)
+    return np.vstack([deviance, np.nan_to_num(by_row), end_slope])

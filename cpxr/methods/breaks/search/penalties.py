@@ -18,11 +18,12 @@ that it is a threshold on p-values which do not depend on it.
 """
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any
 
+import numpy as np
 from scipy import special
 
 from cpxr.methods.breaks.kinds.kind import Kind
@@ -31,35 +32,11 @@ from cpxr.methods.breaks.models.cuts import MID_SAMPLE
 from cpxr.methods.breaks.models.model import Model
 from cpxr.methods.breaks.models.stack import Stack
 from cpxr.methods.breaks.search.prior import AutocorrelationPrior
+from cpxr.methods.breaks.search.table import Table
 from cpxr.methods.breaks.tuning import TUNING
 from cpxr.stats.limits.splits import split_critical_value, split_log_p
 
 _LEAST_FREEDOM = 1e-3  # makes the penalty of a saturated model huge, but finite
-
-
-class FitStatistics(NamedTuple):
-    """What the criterion needs of a fit. ``phi`` is its mean autocorrelation over the rows.
-
-    ``clustered`` and ``tails`` are the deviance per row that volatility clustering and Student's t
-    save. ``end_slope`` is the deviance that a bent trend would lose by starting or ending flat.
-    """
-
-    deviance: float
-    phi: float
-    clustered: float
-    tails: float
-    end_slope: float
-
-
-class _OfSeries(NamedTuple):
-    """What the penalties come to for one series of ``n`` rows. The mappings are by kind."""
-
-    n: int
-    w: float
-    prior: AutocorrelationPrior | None
-    shared: frozenset[int]
-    of_break: Mapping[str, float]
-    of_date: Mapping[str, float]
 
 
 def penalty_inflation(saved: float) -> float:
@@ -93,9 +70,10 @@ class Penalties:
     trending: bool = False
     """Whether the panel as a whole has trends."""
     priors: Mapping[int, AutocorrelationPrior] = field(default_factory=dict)
+    criteria: list[float] = field(default_factory=list, init=False)
+    """Those that a ``FitCache`` has worked out so far, in the order of its fits."""
     rankings: dict[int, list[tuple[float, Model]]] = field(default_factory=dict, init=False)
-    """The criteria that ``FitCache.ranked`` has worked out so far, in order."""
-    _by_series: dict[int, _OfSeries] = field(default_factory=dict, init=False)
+    """Those of its admissible models, the lowest first."""
 
     def share(self, kind: str) -> float:
         """This kind's share of the false-alarm rate. That of steps is fixed, the others equal."""
@@ -165,104 +143,137 @@ class Penalties:
         log_p = split_log_p(self.critical[kind] + margin, self.kinds[kind].parameters, MID_SAMPLE)
         return float(log_p) - math.log(self.level * self.leniency * self.share(kind))
 
-    def criterion(self, model: Model, fit: FitStatistics) -> float:
-        """The formula at the top of this module."""
-        series = self._by_series.get(model.series) or self._of_series(model.series)
-        of_phi = _reml_term(fit.phi, series.n)
-        if series.prior:
-            of_phi += series.prior.penalty(fit.phi, series.n)
-        return fit.deviance + of_phi + self._of_structure(model, fit, series)
+    def criterion(self, table: Table) -> np.ndarray:
+        """The formula at the top of this module, (model,).
 
-    def _of_structure(self, model: Model, fit: FitStatistics, series: _OfSeries) -> float:
-        """P * n / (n - terms - 1), where ``terms`` counts the mean's and the breaks' parameters.
-
-        A date is chosen once, however many kinds change on it, so it adds the least ``of_date``
-        among them, with the term for the crossing rate at a step's own φ. Shared dates were not
-        chosen, so their term for short regimes is taken off.
-
-        The last factor is ours, after Bartlett (1937): fitted terms raise the likelihood ratio in
-        a short sample.
+        ``terms`` counts the parameters of the mean and of the breaks. The factor that holds it is
+        ours, after Bartlett (1937): fitted terms raise the likelihood ratio in a short sample.
         """
-        layout, (n, w, _, shared, of_break, of_date) = self.stack.layout, series
-        penalty = model.trend * self.trend
-        if fit.end_slope < self.trend and set(model.rows("slope")).isdisjoint(model.rows("level")):
-            penalty = min(penalty, self._flat_end + fit.end_slope)
-        terms, parameters = 1 + model.trend + len(layout.regressors), self._parameters
-        for at in model.seasons:
-            penalty, terms = penalty + self.seasons[at], terms + len(layout.seasons[at])
-        dates: dict[int, float] = {}
-        for row, name in model.breaks:
-            penalty, terms = penalty + of_break[name], terms + parameters[name]
-            if row not in shared:
-                cost = of_date[name]
-                if name == "level":
-                    cost += _crossing_rate_term(fit.phi, n, self._reference[name])
-                if row not in dates or cost < dates[row]:
-                    dates[row] = cost
-        if dates:
-            penalty += sum(dates.values()) - TUNING.further_discount * (len(dates) - 1)
-            short = _short_regimes(model.dates if shared else dates, n)
-            if shared:
-                short -= _short_regimes([row for row in model.dates if row in shared], n)
-            penalty += max(short, 0) * w
-        penalty *= n / max(n - terms - 1, _LEAST_FREEDOM)
+        layout, n = self.stack.layout, self.stack.lengths[table.series]
+        breaks, dated = table.changes.sum(axis=2), table.changes.sum(axis=0) > 0
+        new = dated & ~self._is_shared[table.series[:, None], table.dates]
+        penalty = self._of_trend(table) + table.seasons @ self.seasons
+        penalty += (breaks * self._of_break[:, table.series]).sum(axis=0)
+        penalty += self._of_new_dates(table, dated, new, n)
+        terms = 1 + table.trend + len(layout.regressors)
+        terms = terms + table.seasons @ np.array([len(waves) for waves in layout.seasons])
+        terms += np.array([kind.parameters for kind in self.kinds.values()]) @ breaks
+        penalty *= n / np.maximum(n - terms - 1, _LEAST_FREEDOM)
         if self.leniency != 1:
-            kinds = {row: name for row, name in reversed(model.breaks) if row in dates}
-            penalty += sum(self.critical[name] - self._reference[name] for name in kinds.values())
-        return penalty
+            penalty += self._of_leniency(table, new)
+        of_phi = _reml_term(table.phi, n)
+        if self.priors:
+            of_phi += AutocorrelationPrior(*self._priors[:, table.series]).penalty(table.phi, n)
+        return np.asarray(table.deviance + of_phi + penalty)
+
+    def _of_trend(self, table: Table) -> np.ndarray:
+        """``trend``, or less for a bent one with a flat end and with no step at a bend."""
+        flat = self._flat_end + table.end_slope
+        changes = dict(zip(self.kinds, table.changes, strict=True))
+        if {"level", "slope"} <= changes.keys():
+            flat[(changes["level"] & changes["slope"]).any(axis=1)] = np.inf
+        return np.asarray(np.minimum(table.trend * self.trend, flat))
+
+    def _of_new_dates(
+        self, table: Table, dated: np.ndarray, new: np.ndarray, n: np.ndarray
+    ) -> np.ndarray:
+        """A date is chosen once, however many kinds change on it, so it costs the least of them.
+
+        A step's term for the crossing rate is at its model's φ. Shared dates were not chosen, so
+        their term for short regimes is taken off.
+        """
+        least = np.full(new.shape, np.inf)
+        for name, changes in zip(self.kinds, table.changes, strict=True):
+            cost = self._of_date[name][table.series]
+            if name == "level":
+                cost += _crossing_rate_term(table.phi, n, self._reference[name])
+            np.minimum(least, cost[:, None], out=least, where=changes)
+        further = np.maximum(new.sum(axis=1) - 1, 0)
+        short = _short_regimes(table.dates, dated, n)
+        if self.shared:
+            short -= _short_regimes(table.dates, dated & ~new, n)
+        chosen = np.where(new, least, 0).sum(axis=1) - TUNING.further_discount * further
+        return np.asarray(chosen + np.maximum(short, 0) * self._w[table.series])
+
+    def _of_leniency(self, table: Table, new: np.ndarray) -> np.ndarray:
+        """The change in W for each new date: that of the kind which its model lists first."""
+        added = np.zeros(new.shape)
+        for name, changes in sorted(zip(self.kinds, table.changes, strict=True), reverse=True):
+            added[changes & new] = self.critical[name] - self._reference[name]
+        return np.asarray(added.sum(axis=1))
 
     @cached_property
-    def _parameters(self) -> dict[str, int]:
-        return {name: kind.parameters for name, kind in self.kinds.items()}
+    def _of_break(self) -> np.ndarray:
+        """Each break costs J, and more if a burst can imitate it, (kind, series)."""
+        bursts = self._w**TUNING.burst_power - 1
+        costs = [
+            self.given_date[name] + kind.burst_sensitive * bursts * self._reference[name]
+            for name, kind in self.kinds.items()
+        ]
+        return np.reshape(costs, (len(self.kinds), len(self.stack)))
 
-    def _of_series(self, series: int) -> _OfSeries:
-        """Each break costs J, and perhaps more for bursts. Choosing its date costs W - J.
+    @cached_property
+    def _of_date(self) -> dict[str, np.ndarray]:
+        """By kind, choosing a break's date costs W - J, (series,).
 
         In a panel, a step's date adds (long-run ratio - 1) W, and a volatility's its surcharge. The
         term for the crossing rate is added here, at φ = 0, for all kinds but the step.
         """
-        n, w = int(self.stack.lengths[series]), self.inflation.get(series, 1)
-        of_break, of_date = {}, {}
+        costs = {}
         for name, kind in self.kinds.items():
-            critical, given = self._reference[name], self.given_date[name]
-            of_break[name] = given + kind.burst_sensitive * (w**TUNING.burst_power - 1) * critical
-            of_date[name] = critical - given
+            critical = self._reference[name]
             if name == "level":
-                of_date[name] += (self.long_run_ratios.get(series, 1) - 1) * critical
+                further = (self._by_series(self.long_run_ratios, 1) - 1) * critical
             else:
-                of_date[name] += _crossing_rate_term(0, n, critical)
+                further = _crossing_rate_term(np.zeros(1), self.stack.lengths, critical)
             if kind.acts_on == "scale":
-                of_date[name] += self.volatility_surcharge.get(series, 0)
-        shared = frozenset(self.shared.get(series, ()))
-        self._by_series[series] = _OfSeries(
-            n, w, self.priors.get(series), shared, of_break, of_date
-        )
-        return self._by_series[series]
+                further += self._by_series(self.volatility_surcharge, 0)
+            costs[name] = critical - self.given_date[name] + further
+        return costs
+
+    @cached_property
+    def _w(self) -> np.ndarray:
+        return self._by_series(self.inflation, 1)
+
+    @cached_property
+    def _priors(self) -> np.ndarray:
+        return self._by_series(self.priors, AutocorrelationPrior(0, math.inf, 0)).T
+
+    @cached_property
+    def _is_shared(self) -> np.ndarray:
+        marks = np.zeros((len(self.stack), self.stack.width + 1), bool)
+        for series, rows in self.shared.items():
+            marks[series, rows] = True
+        return marks
+
+    def _by_series(self, values: Mapping[int, Any], default: Any) -> np.ndarray:
+        return np.array([values.get(at, default) for at in range(len(self.stack))], float)
 
 
-def _reml_term(phi: float, n: int) -> float:
+def _reml_term(phi: np.ndarray, n: np.ndarray) -> np.ndarray:
     """log((1 - φ)(1 - φ + 2φ / n)), the log of an AR(1)'s information for its mean, per row.
 
     Fitting a mean biases φ downward. The restricted likelihood adds this term, which reduces that
     bias (Cheang and Reinsel 2000).
     """
-    return math.log((1 - phi) * (1 - phi + 2 * phi / n))
+    return np.asarray(np.log((1 - phi) * (1 - phi + 2 * phi / n)))
 
 
-def _short_regimes(dates: Iterable[int], n: int) -> float:
+def _short_regimes(dates: np.ndarray, counted: np.ndarray, n: np.ndarray) -> np.ndarray:
     """2 (Σ log(n / m) - k log 4), for k dates and regimes of m rows; 0 for a date in the middle.
 
     A short regime has more places in which to arise by chance, so it is penalised more. The term
     is ours. The modified BIC of Zhang and Siegmund (2007) has Σ log(m / n), of the opposite sign.
+    ``dates`` and the marks of those that are ``counted`` are (model, date).
     """
-    total, start = 0.0, 0
-    for date in dates:
-        total, start = total + math.log(n / MID_SAMPLE / (date - start or 1)), date
-    return 2 * (total + math.log(n / (n - start or 1)))
+    latest = np.maximum.accumulate(dates * counted, axis=1)
+    before = latest.copy()  # the rows of the regime that each date ends
+    before[:, 1:] -= latest[:, :-1]
+    logs = np.log(n[:, None] / MID_SAMPLE / np.maximum(before, 1)) * counted
+    return np.asarray(2 * (logs.sum(axis=1) + np.log(n / np.maximum(n - latest[:, -1], 1))))
 
 
-@lru_cache(1024)
-def _crossing_rate_term(phi: float, n: int, critical: float) -> float:
+def _crossing_rate_term(phi: np.ndarray, n: np.ndarray, critical: float) -> np.ndarray:
     """2 log(s nu(2h)), the change in W that offsets a crossing rate s nu(2h) times as high.
 
     Under autocorrelation a step's statistic decorrelates s = (1 + φ²) / (1 - φ)² times as fast
@@ -273,8 +284,8 @@ def _crossing_rate_term(phi: float, n: int, critical: float) -> float:
 
     With φ = 0 only that correction is left, and the term is negative.
     """
-    phi = max(phi, 0)
+    phi = np.maximum(phi, 0)
     speed = (1 + phi**2) / (1 - phi) ** 2
-    h = math.sqrt(critical * speed / n)
-    central, density = math.erf(h / math.sqrt(2)) / 2, math.exp(-(h**2) / 2) / math.tau**0.5
-    return 2 * math.log(speed * central / h / (h * (central + 1 / 2) + density))
+    h = np.sqrt(critical * speed / n)
+    central, density = special.erf(h / math.sqrt(2)) / 2, np.exp(-(h**2) / 2) / math.tau**0.5
+    return np.asarray(2 * np.log(speed * central / h / (h * (central + 1 / 2) + density)))

@@ -44,12 +44,11 @@ class AutocorrelationPrior(NamedTuple):
         phis = np.divide(far, near, out=np.ones(len(far)), where=near * far > 0) - 1
         return cls.of(np.minimum(phis, 1).tolist())._replace(floor=True)
 
-    def penalty(self, phi: float, n: int) -> float:
-        """min((arcsin φ - centre)² / max(variance, 1 / n), most)."""
-        gap = math.asin(phi) - self.centre
-        if self.floor and gap > 0:
-            return 0
-        return min(gap**2 / max(self.variance, 1 / n), self.most)
+    def penalty(self, phi: np.ndarray, n: np.ndarray) -> np.ndarray:
+        """min((arcsin φ - centre)² / max(variance, 1 / n), most). The fields may be arrays too."""
+        gap = np.arcsin(phi) - self.centre
+        gap = np.where(self.floor, np.minimum(gap, 0), gap)
+        return np.asarray(np.minimum(gap**2 / np.maximum(self.variance, 1 / n), self.most))
 
 
 def _mean_square(values: np.ndarray) -> np.ndarray:
