@@ -1,6 +1,7 @@
 """What ``find_breaks`` computes for the members of a batch."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from cpxr.methods.breaks.asked.listing import Found, Listed, listing
 from cpxr.methods.breaks.describe import changes, dating, fit_warnings, loadings, movers, rivals
 from cpxr.methods.breaks.describe.equations import Equations, Member
 from cpxr.methods.breaks.describe.fit_summary import summarise
+from cpxr.methods.breaks.describe.slopes import regime_lines
 from cpxr.methods.breaks.describe.smooth import smooth_rivals
 from cpxr.methods.breaks.describe.unproven import unproven
 from cpxr.methods.breaks.rules import open_cache
@@ -78,9 +80,9 @@ def breaks_outcomes(
         Member(dates.found.sample, dates.adjusted, dates.answer.events, dates.lags)
         for dates in listed
     ]
-    outcomes = []
+    outcomes, slopes = [], _slopes(listed, call)
     for at, dates, estimates in zip(members, listed, equations.outcomes(regimes), strict=True):
-        outcome = _outcome(dates, estimates, cache, call)
+        outcome = _outcome(dates, estimates | slopes.get(at, {}), cache, call)
         outcome |= loadings.verified(outcome, values.shape[2:], level)
         if width > 1 and not factor_priors and dates.answer is dates.found.answer:
             outcome["unproven"] = unproven(
@@ -88,6 +90,33 @@ def breaks_outcomes(
             )
         outcomes.append((np.array([at]), outcome))
     return outcomes
+
+
+def _slopes(listed: Sequence[Listed], call: Call) -> dict[int, dict[str, np.ndarray]]:
+    """By member, the lines of those that have a trend. They are fitted together, for speed."""
+    tables = {
+        at: (_of_series(one).adjusted, [event.position for event in one.answer.events])
+        for at, one in enumerate(listed)
+        if any(model.trend for model in one.answer.models) and not call.settings.regressors
+    }
+    return dict(zip(tables, regime_lines(list(tables.values()), call.clock.in_units), strict=True))
+
+
+class _Parts(NamedTuple):
+    """Each is (time, series). ``adjusted`` holds the series without their seasons and outliers."""
+
+    fitted: np.ndarray
+    seasonal: np.ndarray
+    adjusted: np.ndarray
+
+
+def _of_series(listed: Listed) -> _Parts:
+    """The fit of the series themselves, even if their factors were modelled."""
+    sample, fitted, seasonal = listed.found.sample, listed.summary.fitted, listed.summary.seasonal
+    if sample.loadings is None:
+        return _Parts(fitted.T, seasonal.T, listed.adjusted)
+    mapped = movers.through_factors(sample.part.table, sample.modelled, fitted.T, seasonal.T)
+    return _Parts(*mapped, sample.cleaned - mapped[1])
 
 
 def _outcome(
@@ -157,20 +186,17 @@ def _by_series(listed: Listed, cache: FitCache, call: Call) -> dict[str, Any]:
     )
     settings, events, series = call.settings, answer.events, sample.part.table
     breaks = [event.position for event in events]
-    fitted, seasonal, outcome = summary.fitted.T, summary.seasonal.T, dict[str, Any]()
+    (fitted, seasonal, adjusted), outcome = _of_series(listed), dict[str, Any]()
     if sample.loadings is None:
-        adjusted, first = listed.adjusted, answer.models[0].series
+        first = answer.models[0].series
         outcome |= _choices(listed, cache, call) | {"outlier": found.outliers}
         ratios = found.answer.ratios_alone or [found.answer.log_p_ratio]
         outcome["p_value_alone"] = [dating.p_value(ratio, settings.level) for ratio in ratios]
         outcome |= _terms(listed, cache) if call.has_terms else {}
         if events:
             outcome |= changes.of_series(events, summary, cache.stack, first, settings.level)
-    else:
-        fitted, seasonal = movers.through_factors(series, sample.modelled, fitted, seasonal)
-        adjusted = sample.cleaned - seasonal
-        if events:
-            outcome |= changes.of_factors(events, adjusted, listed.adjusted, settings.level)
+    elif events:
+        outcome |= changes.of_factors(events, adjusted, listed.adjusted, settings.level)
     if events:
         outcome["joint_kind"] = [event.joint_kind for event in events]
     unknown = np.isnan(series)
@@ -180,8 +206,6 @@ def _by_series(listed: Listed, cache: FitCache, call: Call) -> dict[str, Any]:
     fitted = np.where(unknown, np.nan, fitted)
     outcome |= {"fitted": fitted, "residuals": series - fitted, "seasonal": seasonal}
     outcome["regime_mean"], outcome["regime_spread"] = movers.moments(adjusted, breaks)
-    if any(model.trend for model in answer.models) and not settings.regressors:
-        outcome |= movers.lines(adjusted, breaks, call.clock.in_units)
     if period := settings.whole_season:
         phases = call.names.phases(period, len(series))
         pattern = np.zeros((period, series.shape[1]))

@@ -1,15 +1,14 @@
-"""What happened to each series at a break: to its mean, variance, trend and loadings."""
+"""What happened to each series at a break: to its mean, variance and loadings."""
 
 from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
 
-from cpxr.methods.breaks.describe.regimes import shift_scores, sum_error
+from cpxr.methods.breaks.describe.regimes import FEWEST_FREEDOM, shift_scores, sum_error
 from cpxr.methods.breaks.tuning import TUNING
 from cpxr.numerics.arrays import TINY, descending_eigh
 
-_FEWEST_FREEDOM = 2  # residual degrees of freedom, below which there is no standard error
 _ROUNDING = 1e-12  # of the largest eigenvalue
 
 
@@ -32,7 +31,7 @@ def moment_scores(series: np.ndarray, breaks: Sequence[int]) -> tuple[np.ndarray
         counts, rest = (~np.isnan(part)).sum(axis=0), part - means[regime]
         for error, terms in zip(errors, (rest, rest**2 - deviations[regime] ** 2), strict=True):
             error[regime] = sum_error(np.nan_to_num(terms))
-            error[regime] /= np.where(counts - 1 >= _FEWEST_FREEDOM, counts, np.nan)
+            error[regime] /= np.where(counts - 1 >= FEWEST_FREEDOM, counts, np.nan)
     return shift_scores(means, errors[0]), shift_scores(deviations**2, errors[1])
 
 
@@ -52,39 +51,6 @@ def through_factors(
         ]
     )
     return loadings[0] + fitted @ loadings[1:], seasonal @ loadings[1:]
-
-
-def lines(series: np.ndarray, breaks: Sequence[int], times: np.ndarray) -> dict[str, np.ndarray]:
-    """Each regime's least-squares line through a (time, series) table.
-
-    Returns the slopes, (regime, series), and by (break, series) the step between the two lines, and
-    the step and the change of slope in long-run standard errors.
-    """
-    found = np.full((2, 3, len(breaks) + 1, series.shape[1]), np.nan)
-    for regime, (start, stop) in enumerate(pairwise([0, *breaks, len(series)])):
-        seen = ~np.isnan(series[start:stop])
-        known = seen.sum(axis=0) - 2 >= _FEWEST_FREEDOM
-        if not known.any():
-            continue
-        values, seen = np.where(seen, series[start:stop], 0)[:, known], seen[:, known]
-        equal = seen / seen.sum(axis=0)
-        centre = times[start:stop] @ equal
-        along = (times[start:stop, None] - centre) * seen
-        tilt = along / np.square(along).sum(axis=0)
-        rest = values - (equal * values).sum(axis=0) - (tilt * values).sum(axis=0) * along
-        ends = times[[start, min(stop, len(times) - 1)], None] - centre
-        weights = np.array([tilt, *(equal + end * tilt for end in ends)]).swapaxes(0, 1)
-        found[0, :, regime][:, known] = (weights * values[:, None]).sum(axis=0)
-        if breaks:
-            found[1, :, regime][:, known] = sum_error(weights * rest[:, None])
-    (slopes, firsts, lasts), (slope_errors, first_errors, last_errors) = found
-    sides = np.array([lasts[:-1], firsts[1:]])
-    return {
-        "regime_slope": slopes,
-        "slope_score": shift_scores(slopes, slope_errors),
-        "level_step": sides[1] - sides[0],
-        "step_score": shift_scores(sides, np.array([last_errors[:-1], first_errors[1:]]))[0],
-    }
 
 
 def loading_scores(series: np.ndarray, factors: np.ndarray, breaks: Sequence[int]) -> np.ndarray:
@@ -130,7 +96,7 @@ def _loadings(series: np.ndarray, factors: np.ndarray) -> tuple[np.ndarray, np.n
     )
     for column, one in enumerate(series.T):
         seen = ~np.isnan(one)
-        if (freedom := seen.sum() - design.shape[1]) > _FEWEST_FREEDOM:
+        if (freedom := seen.sum() - design.shape[1]) > FEWEST_FREEDOM:
             fitted = np.linalg.lstsq(design[seen], one[seen])[0]
             loadings[column] = fitted[1:]
             noise[column] = np.square(one[seen] - design[seen] @ fitted).sum() / freedom**2

@@ -1,14 +1,17 @@
 """Each regime's parameters in the data's units, and how far each moved at a break."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from itertools import groupby
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from cpxr.numerics.arrays import ROOT_TINY, TINY
 from cpxr.stats.long_run import long_run_variance
 
+Item = TypeVar("Item")
+
+FEWEST_FREEDOM = 2  # residual degrees of freedom, below which there is no standard error
 _ALIASED = 1e-7  # of a column's length, as in R's lm
 _ROUNDING = 1e-14  # of a column's length before it was centred
 _LARGEST_SCORE = 1e6  # standard errors; a noiseless change has infinitely many
@@ -33,22 +36,27 @@ def describe(regimes: Sequence[Regime]) -> list[np.ndarray]:
     same with means for intercepts and correlations for covariances, which are easier to compare
     across regimes. Row 4 starts with each series' residual sum of squares.
     """
-    found: dict[int, np.ndarray] = {}
-    for group in _alike(regimes):
-        found.update(zip(group, _described([regimes[at] for at in group]), strict=True))
-    return [found[at] for at in range(len(regimes))]
+    return in_groups(
+        _described, regimes, lambda one: (*one.responses.shape, one.design.shape[1], one.has_terms)
+    )
 
 
-def _alike(regimes: Sequence[Regime]) -> Iterator[list[int]]:
-    """Groups of regimes with the same columns and similar lengths, to be fitted in one array."""
+def in_groups(
+    function: Callable[[Sequence[Item]], np.ndarray],
+    items: Sequence[Item],
+    shape: Callable[[Item], tuple[int, ...]],
+) -> list[np.ndarray]:
+    """Apply ``function`` to groups of items that fit in one array, and list its output by item.
 
-    def shape(at: int) -> tuple[int, int, bool, int]:
-        design, responses, has_terms = regimes[at]
-        return design.shape[1], responses.shape[1], has_terms, len(design).bit_length()
-
-    for (_, series, _, bits), alike in groupby(sorted(range(len(regimes)), key=shape), shape):
-        group, size = list(alike), max((_ROWS_AT_ONCE >> bits) // series, 1)
-        yield from (group[first : first + size] for first in range(0, len(group), size))
+    A ``shape`` has the rows, which must be similar, then the series and all else that must match.
+    """
+    keys = [(rows.bit_length(), *others) for rows, *others in map(shape, items)]
+    order, found = sorted(range(len(items)), key=keys.__getitem__), dict[int, np.ndarray]()
+    for (bits, series, *_), places in groupby(order, keys.__getitem__):
+        alike, size = list(places), max((_ROWS_AT_ONCE >> bits) // series, 1)
+        for group in (alike[first : first + size] for first in range(0, len(alike), size)):
+            found.update(zip(group, function([items[at] for at in group]), strict=True))
+    return [found[at] for at in range(len(items))]
 
 
 def shift_scores(values: np.ndarray, errors: np.ndarray) -> np.ndarray:

@@ -130,9 +130,11 @@ def fit(stack: Stack, models: Sequence[Model], effects: Mapping[str, Effect], la
             break
         again = one_pass(active, noise.weights, noise.phi)
         gain = noise.deviance[active] - Noise(*again[:-3]).deviance
-        better = slice(None) if (gain > 0).all() else np.flatnonzero(gain > 0)
+        worse = np.flatnonzero(~(gain > 0))  # few, so it is these that are copied twice
         for kept, new in zip(best, again, strict=True):
-            kept[active[better]] = new[better]
+            if worse.size:
+                new[worse] = kept[active[worse]]
+            kept[active] = new
         active = active[gain > TUNING.settled_deviance]
     wald = _end_slope(mean.NormalEquations(*best[-3:]), noise.coefficients, design, shifts)
     noise = noise._replace(end_slope=wald / variance)

@@ -78,7 +78,8 @@ def normal_equations(
     gram, targets = products[..., 1:], products[..., 0]
     sizes = np.einsum("mii->mi", gram)
     units = 1 / np.sqrt(np.where(sizes > 0, sizes, np.inf))
-    gram = gram * units[:, None] * units[..., None] + _RIDGE * np.eye(terms)
+    gram = gram * (units[:, None] * units[..., None])
+    np.einsum("mii->mi", gram)[...] += _RIDGE
     return NormalEquations(gram, targets * units, units)
 
 
