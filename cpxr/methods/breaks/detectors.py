@@ -20,7 +20,7 @@ from cpxr.methods.breaks.tuning import TUNING
 from cpxr.panel import Axes, PanelLike, SeriesDims, vector_panel
 from cpxr.terms.regressors import match_regressors
 
-_STACKED_VALUES = 25_000  # of lone series that are searched side by side
+_STACKED_VALUES = 30_000  # of lone series that are searched side by side
 _DIFFERENCING = ("difference", "log_difference", "growth_rate", "fred_transform")
 
 

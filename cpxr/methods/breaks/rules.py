@@ -38,7 +38,7 @@ def _rules(call: Call, width: int) -> Rules:
         lags = Lags(fixed, fixed)
     between = 1 if settings.min_length is None else call.shortest
     seasons = tuple(range(len(settings.periods)))
-    return Rules(lags, settings.trends, seasons, call.shortest, between, settings.robust)
+    return Rules(lags, settings.trends, seasons, call.shortest, between, settings.robust, width > 1)
 
 
 def _kinds(layout: Layout, rules: Rules, call: Call) -> list[Kind]:

@@ -38,6 +38,7 @@ class Rules(NamedTuple):
     shortest: int
     apart: int
     robust: bool
+    is_panel: bool
 
 
 class FitStatistics(NamedTuple):
@@ -118,13 +119,24 @@ class FitCache:
             fits = fit(self.stack, group, self.kinds, self.rules.lags)
             return _statistics(fits), function(fits)
 
-        size = max(1, _ROWS_AT_ONCE // self.stack.width)
+        size, threads = self._grouping
         groups = [models[at : at + size] for at in range(0, len(models), size)]
-        done = run_tasks(task, groups, threads=size >= _THREADED_MODELS, most=_THREADS)
+        done = run_tasks(task, groups, threads=threads, most=_THREADS)
         if done:
             self._keep(models, np.hstack([statistics for statistics, _ in done]), allowed)
         progress.count(len(models), "models fitted")
         return [output for _, output in done]
+
+    @property
+    def _grouping(self) -> tuple[int, bool]:
+        """The models in a group, and whether threads share the groups.
+
+        Lone series have too few models to gain from threads, so one group gets the room of both.
+        """
+        size = max(1, _ROWS_AT_ONCE // self.stack.width)
+        if size < _THREADED_MODELS:
+            return size, False
+        return (size, True) if self.rules.is_panel else (size * _THREADS, False)
 
     def _keep(self, models: Sequence[Model], statistics: np.ndarray, allowed: bool) -> None:
         places: list[int] = []
