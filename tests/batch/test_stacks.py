@@ -9,6 +9,7 @@ import xarray as xr
 from scipy.signal import lfilter
 
 import cpxr
+from cpxr.batch.sheet import Sheet
 
 pytestmark = pytest.mark.filterwarnings("ignore::cpxr.ReliabilityWarning")
 N, TRAINING = 130, 70
@@ -145,3 +146,36 @@ def test_a_refused_update_names_its_member():
     with pytest.raises(cpxr.InputError, match=r"^cell 14: The data have 1 missing"):
         monitor.update(data[TRAINING:])
     assert monitor.remaining == N - TRAINING
+
+
+@pytest.mark.parametrize(
+    "laid_out",
+    [
+        np.asfortranarray,
+        lambda values: values.astype(np.float32),
+        lambda values: np.repeat(values, 2, axis=2)[..., ::2],
+        lambda values: np.pad(values, 1)[1:-1, 1:-1, 1:-1],
+    ],
+    ids=["by column", "single precision", "strided", "cut out"],
+)
+def test_the_monitor_reads_a_grid_in_any_layout_and_leaves_it_unchanged(laid_out):
+    values = grid(holes=True).values.reshape(N, 3, 6).astype(np.float32).astype(float)
+    given = laid_out(values.copy())
+    found, expected = (
+        cpxr.monitor(xr.DataArray(one, dims=("time", "y", "x")), training=TRAINING, series=[])
+        for one in (given, values.copy())
+    )
+    xr.testing.assert_identical(found, expected)
+    np.testing.assert_array_equal(given, values)
+
+
+def test_a_lone_result_takes_no_room_for_breaks_that_it_lacks(monkeypatch):
+    sizes, arrays = [], Sheet.arrays
+
+    def measured(sheet):
+        sizes.append(sum(array.nbytes for array in arrays(sheet).values()))
+        return arrays(sheet)
+
+    monkeypatch.setattr(Sheet, "arrays", measured)
+    result = cpxr.find_breaks(grid()[:, 6:12])
+    assert sizes[0] < 1.1 * result.nbytes

@@ -141,3 +141,17 @@ def test_ctrl_c_stops_tasks_that_never_look_for_it(monkeypatch):
         signal.signal(signal.SIGINT, before)
     assert not finished
     assert not parallel._limiters
+
+
+def test_the_error_of_the_earliest_task_is_raised_though_a_later_one_fails_first(monkeypatch):
+    monkeypatch.setattr(parallel, "cores", lambda: 2)
+    failed = threading.Event()
+
+    def task(number):
+        if number == 0:
+            assert failed.wait(60)
+        failed.set()
+        raise KeyError(number)
+
+    with pytest.raises(KeyError, match="0"):
+        parallel.run_tasks(task, range(4))

@@ -18,6 +18,7 @@ Gain = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
 # n / m1 + n / m2 for a break that splits n rows into halves. It is the rate at which the log odds
 # of a date grow with its share of the sample, and so turns a crossing rate into a p-value.
 MID_SAMPLE = 4
+_CUTS_AT_ONCE = 16_000  # so that a gain's working arrays stay in the processor's cache
 
 
 def cumulated(values: np.ndarray) -> np.ndarray:
@@ -107,7 +108,13 @@ class Splitter:
     ) -> tuple[np.ndarray, np.ndarray]:
         """The gain of every cut of these stretches, and where each stretch's cuts begin."""
         cuts, counts, offsets = _runs(starts + margin, stops - margin, np.ones(len(starts), int))
-        return self.gain(np.repeat(starts, counts), cuts, np.repeat(stops, counts)), offsets
+        return self._gains(np.repeat(starts, counts), cuts, np.repeat(stops, counts)), offsets
+
+    def _gains(self, *places: np.ndarray) -> np.ndarray:
+        """``gain`` for many cuts, a part at a time."""
+        firsts = range(0, max(len(places[0]), 1), _CUTS_AT_ONCE)
+        parts = ([one[first : first + _CUTS_AT_ONCE] for one in places] for first in firsts)
+        return np.concatenate([self.gain(*part) for part in parts])
 
     def _best(
         self, starts: np.ndarray, stops: np.ndarray, margin: int, penalised: bool = False
@@ -122,7 +129,7 @@ class Splitter:
         def scan(*runs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             cuts, counts, offsets = _runs(*runs)
             first, last = np.repeat(starts, counts), np.repeat(stops, counts)
-            gains = self.gain(first, cuts, last)
+            gains = self._gains(first, cuts, last)
             if penalised:
                 gains -= _short_regime_term(
                     cuts - first, last - first, self.lengths[cuts // self.width]
