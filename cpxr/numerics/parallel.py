@@ -6,7 +6,7 @@ import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache, partial
 from typing import Any, TypeVar
 
@@ -148,37 +148,40 @@ def run_tasks(
         if cluster and (client := _from_distributed("default_client")):
             futures = client.map(partial(_as_task, function), items, pure=False)
             try:
-                return collect((future.result() for future in futures), shown)
+                return _collect((future.result() for future in futures), shown)
             except BaseException:
                 client.cancel(futures)
                 raise
         if not threads or cores() == 1:
-            return collect(map(function, items), shown)
-        with shared_out(function, items, min(cores(), len(items), most) - 1) as outputs:
-            return collect(outputs, shown)
+            return _collect(map(function, items), shown)
+        return shared_out(function, items, min(cores(), len(items), most) - 1, shown)
 
 
-@contextmanager
 def shared_out(
     function: Callable[[Item], Output],
     items: Sequence[Item],
     helpers: int,
+    shown: Stage,
     prepare: Callable[[], None] | None = None,
-) -> Iterator[Iterator[Output]]:
-    """The outputs in order, from this thread and ``helpers`` more, which first call ``prepare``.
+    release: Callable[[], None] = lambda: None,
+) -> list[Output]:
+    """The outputs in order, from this thread and ``helpers`` more.
 
-    This thread works too, since each further one keeps a heap of its own.
+    This thread works too, since each further one keeps a heap of its own. Those first call
+    ``prepare``. At the end, ``release`` must free them from anything that they wait for.
     """
-    crew = _Crew()
-    pool = ThreadPoolExecutor(helpers, initializer=prepare)
-    task = partial(_as_task, function)
+    crew, futures = _Crew(), list[Future[Output]]()
+    pool, task = ThreadPoolExecutor(helpers, initializer=prepare), partial(_as_task, function)
     try:
-        futures = [pool.submit(crew.work, task, item) for item in items]
-        yield _lending_a_hand(task, items, futures)
+        with suppress(RuntimeError):  # no thread can start once the main one has ended
+            futures.extend(pool.submit(crew.work, task, item) for item in items)
+        futures += [Future() for _ in items[len(futures) :]]
+        return _collect(_lending_a_hand(task, items, futures), shown)
     except (KeyboardInterrupt, SystemExit):
         crew.interrupt()
         raise
     finally:
+        release()
         pool.shutdown(cancel_futures=True)
         for thread in list(crew.threads):  # the pool forgets one whose start was interrupted
             thread.join()
@@ -200,7 +203,7 @@ def _lending_a_hand(
         yield futures[turn].result()
 
 
-def collect(outputs: Iterable[Output], shown: Stage) -> list[Output]:
+def _collect(outputs: Iterable[Output], shown: Stage) -> list[Output]:
     done = []
     for output in outputs:
         done.append(output)

@@ -90,12 +90,18 @@ def _helped(
     def run(item: Item) -> Output:
         return task(getattr(thread, "work", work), item)
 
-    with parallel.shared_out(run, items, count, prepare) as outputs:
-        try:
-            return parallel.collect(outputs, shown)
-        finally:
-            for helper in helpers:
-                helper.stop()
+    def release() -> None:
+        for helper in helpers:
+            helper.stop()
+
+    return parallel.shared_out(run, items, count, shown, prepare, release)
+
+
+def _import_path() -> list[str]:
+    """The caller's, without the working directory, which may have changed since its imports."""
+    folders = [str(folder) for folder in sys.path if Path(folder).is_absolute()]
+    home = str(Path(__file__).parents[2])
+    return folders if home in folders else [home, *folders]
 
 
 class _Helper(Generic[Value]):
@@ -106,7 +112,7 @@ class _Helper(Generic[Value]):
         self._process: Any = None
         with contextlib.suppress(OSError):
             self._process = subprocess.Popen(
-                [sys.executable, "-c", _SERVE, *map(str, sys.path)],
+                [sys.executable, "-c", _SERVE, *_import_path()],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.DEVNULL,

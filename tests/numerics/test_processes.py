@@ -36,7 +36,7 @@ def started(monkeypatch):
 @pytest.fixture
 def helped(started, monkeypatch):
     """Any work is worth a process, and the caller leaves it an item however slowly it starts."""
-    called, call, collect = threading.Event(), processes._Helper.__call__, parallel.collect
+    called, call, collect = threading.Event(), processes._Helper.__call__, parallel._collect
 
     def waiting(outputs, shown):
         if threading.current_thread() is threading.main_thread():
@@ -45,7 +45,7 @@ def helped(started, monkeypatch):
 
     monkeypatch.setattr(processes, "_WORTH_A_PROCESS", 1e-12)
     monkeypatch.setattr(processes._Helper, "__call__", lambda *given: called.set() or call(*given))
-    monkeypatch.setattr(parallel, "collect", waiting)
+    monkeypatch.setattr(parallel, "_collect", waiting)
     return started
 
 
@@ -85,6 +85,20 @@ def test_the_first_error_is_raised_wherever_it_arose(helped):
 def test_the_caller_does_not_wait_for_a_process_to_start(started, monkeypatch):
     monkeypatch.setattr(processes, "_WORTH_A_PROCESS", 1e-12)
     monkeypatch.setattr(processes, "_SERVE", "import threading; threading.Event().wait()")
+    assert run(partial(pow, 2)) == [1, 2, 4, 8, 16, 32]
+    assert started[0].poll() is not None
+
+
+def test_a_process_imports_nothing_from_the_working_directory(helped, monkeypatch, tmp_path):
+    (tmp_path / "cloudpickle.py").write_text("raise SystemExit")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", ["", *sys.path])
+    assert run(lambda _: os.getpid())[TIMED] == helped[0].pid
+
+
+def test_the_caller_does_the_work_if_no_thread_can_start(started, monkeypatch):
+    monkeypatch.setattr(processes, "_WORTH_A_PROCESS", 1e-12)
+    monkeypatch.setattr("concurrent.futures.thread._shutdown", True)
     assert run(partial(pow, 2)) == [1, 2, 4, 8, 16, 32]
     assert started[0].poll() is not None
 
