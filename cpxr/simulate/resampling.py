@@ -25,6 +25,7 @@ def resample(
 
     Run a method on the copies to see how often it raises a false alarm on data like yours.
     Whole times are drawn, so the series keep their correlations; a seasonal pattern is lost.
+    A trend would turn into steps, so draw from the ``residuals`` of ``find_breaks`` instead.
 
     Parameters
     ----------
