@@ -29,7 +29,7 @@ Output = TypeVar("Output")
 Value = TypeVar("Value")
 
 _WORTH_A_PROCESS = 5.0  # seconds of work left for each; one takes about 2 to start
-_MOST = 4  # with the caller's own, since each holds about 200 MB
+_MOST = 4  # with the caller's own, since each holds about 300 MB
 _PIPE = 2**20  # bytes, the most that Linux allows by default
 _SERVE = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
 
